@@ -1,8 +1,9 @@
 //! The one error type of every layer.
 
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
-use crate::{ErrorCode, Relaxation, Status};
+use crate::{ErrorClass, ErrorCode, Relaxation, Status};
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -23,7 +24,21 @@ struct Details {
     hint: Option<String>,
     relaxation: Option<Relaxation>,
     status: Option<Status>,
+    class: Option<ErrorClass>,
+    source: Option<Source>,
 }
+
+/// The failure of a lower layer. Two are equal if they read the same.
+#[derive(Clone)]
+struct Source(Arc<dyn std::error::Error + Send + Sync>);
+
+impl PartialEq for Source {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_string() == other.0.to_string()
+    }
+}
+
+impl Eq for Source {}
 
 impl Error {
     /// An error with a message in lower case and without a full stop.
@@ -36,6 +51,8 @@ impl Error {
             hint: None,
             relaxation: None,
             status: None,
+            class: None,
+            source: None,
         }))
     }
 
@@ -95,6 +112,26 @@ impl Error {
     pub fn with_status(mut self, status: Status) -> Self {
         self.0.status = Some(status);
         self
+    }
+
+    /// Keeps the failure of a lower layer, for [`source`](std::error::Error::source).
+    #[must_use]
+    pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.source = Some(Source(Arc::new(source)));
+        self
+    }
+
+    /// Overrides the class that the code implies. Malformed XML is the message's fault in a login,
+    /// but an outage when a metadata server sends it.
+    #[must_use]
+    pub fn with_class(mut self, class: ErrorClass) -> Self {
+        self.0.class = Some(class);
+        self
+    }
+
+    /// Whose fault it is. HTTP and SAML statuses follow from this.
+    pub fn class(&self) -> ErrorClass {
+        self.0.class.unwrap_or_else(|| ErrorClass::of(self.code()))
     }
 
     /// The stable code.
@@ -161,7 +198,11 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.0.source.as_ref()?.0)
+    }
+}
 
 /// Room for a dozen certificate fingerprints with their dates.
 const MAX_TEXT_BYTES: usize = 2048;
@@ -199,6 +240,19 @@ mod tests {
             "weak digest (expected SHA-256; found SHA-1). Switch the peer. \
              The relaxation `sha1` would allow this."
         );
+    }
+
+    #[test]
+    fn the_cause_is_kept_and_the_class_follows_the_code_unless_it_is_set() {
+        let cause = std::io::Error::from(std::io::ErrorKind::TimedOut);
+        let error = Error::new(ErrorCode::KeyUnavailable, "x").with_source(cause);
+        let source = std::error::Error::source(&error).unwrap();
+        assert!(source.is::<std::io::Error>());
+        assert_eq!(error.class().http_status(), 503);
+
+        let error = Error::new(ErrorCode::Xml, "x");
+        assert_eq!(error.class().http_status(), 403);
+        assert_eq!(error.with_class(ErrorClass::Unavailable).class().http_status(), 503);
     }
 
     #[test]

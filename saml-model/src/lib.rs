@@ -27,6 +27,7 @@ mod attribute;
 mod authn_request;
 mod binding;
 mod check;
+mod class;
 mod code;
 mod conditions;
 mod encrypted;
@@ -48,6 +49,7 @@ pub use attribute::{
 pub use authn_request::{AuthnRequest, Comparison, NameIdPolicy, RequestedAuthnContext, Scoping};
 pub use binding::Binding;
 pub use check::{Check, CheckLog, Outcome};
+pub use class::ErrorClass;
 pub use code::ErrorCode;
 pub use conditions::{AudienceRestriction, Conditions, ProxyRestriction};
 pub use encrypted::{Encryptable, EncryptedElement, EncryptedKey};

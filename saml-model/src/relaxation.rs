@@ -23,10 +23,12 @@ named_enum! {
         Http = "http",
         /// A missing or wrong bearer `SubjectConfirmation`.
         SubjectConfirmation = "subject-confirmation",
-        /// One key for signing and decryption.
+        /// One key for signing and decryption, or one decryption key for two tenants.
         SharedKey = "shared-key",
         /// A `Signature` that is a child of its message but out of schema order.
         SignaturePosition = "signature-position",
+        /// A federation's metadata without `validUntil`, whose signature would never lapse.
+        NoValidUntil = "no-valid-until",
     }
 }
 
@@ -74,7 +76,6 @@ pub struct Dangerous<T> {
 
 impl<T> Dangerous<T> {
     /// For a type's `dangerous()` method: `relax` applies one relaxation to `target`.
-    #[doc(hidden)]
     pub fn new(target: T, relax: fn(T, Relaxation) -> T) -> Self {
         Self { target, relax }
     }
