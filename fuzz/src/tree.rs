@@ -4,12 +4,7 @@ use saml_xml::{
     Canonicalization, Canonicalizer, Document, Element, ErrorCode, Limits, Node, Result,
 };
 
-pub(crate) const ALGORITHMS: [Canonicalization; 4] = [
-    Canonicalization::Exclusive,
-    Canonicalization::ExclusiveWithComments,
-    Canonicalization::Inclusive,
-    Canonicalization::InclusiveWithComments,
-];
+pub(crate) const ALGORITHMS: &[Canonicalization] = Canonicalization::ALL;
 
 pub(crate) fn parse(xml: impl AsRef<[u8]>) -> Result<Document> {
     Document::parse(xml.as_ref(), &Limits::default())

@@ -153,7 +153,7 @@ namespace!(pub(crate) xenc = "xenc" "http://www.w3.org/2001/04/xmlenc#" {
 });
 namespace!(pub(crate) xenc11 = "xenc11" "http://www.w3.org/2009/xmlenc11#" { ; MGF "MGF" });
 namespace!(pub(crate) ds11 = "ds11" "http://www.w3.org/2009/xmldsig11#" { ; X509_DIGEST "X509Digest" });
-namespace!(pub(crate) xml = "xml" "http://www.w3.org/XML/1998/namespace" { ; ID "id" LANG "lang" });
+namespace!(pub(crate) xml = "xml" "http://www.w3.org/XML/1998/namespace" { ; BASE "base" ID "id" LANG "lang" });
 namespace!(pub(crate) shibmd = "shibmd" "urn:mace:shibboleth:metadata:1.0" { ; SCOPE "Scope" });
 namespace!(pub(crate) mdattr = "mdattr" "urn:oasis:names:tc:SAML:metadata:attribute" {
     ; ENTITY_ATTRIBUTES "EntityAttributes"

@@ -11,12 +11,14 @@ use saml_xml::{Canonicalization, Canonicalizer, Document, Element, Name, Node};
 use crate::samples;
 use crate::tree::{ALGORITHMS, descendants, form, parse, parse_own, prefixed};
 
+const BASE: Name<'static> = Name::new("http://www.w3.org/XML/1998/namespace", "xml", "base");
+
 pub(super) fn run(input: &[u8]) -> bool {
     let Some(([algorithm, apex, omitted, list @ ..], xml)) = input.split_first_chunk::<19>() else {
         return false;
     };
     let Ok(document) = parse(xml) else { return false };
-    let algorithm = ALGORITHMS[usize::from(*algorithm) % 4];
+    let algorithm = ALGORITHMS[usize::from(*algorithm) % ALGORITHMS.len()];
     let list = String::from_utf8_lossy(list);
     let elements = descendants(document.root());
     let apex = elements[usize::from(*apex) % elements.len()];
@@ -67,11 +69,23 @@ impl<'a> Reference<'a> {
 
         let ancestors = successors(element.parent(), |e| e.parent())
             .filter(|_| !exclusive && element == self.apex);
-        let inherited =
-            ancestors.flat_map(Element::attributes).filter(|(name, _)| name.prefix() == "xml");
+        let version_11 = self.algorithm.uri().contains("c14n11");
+        let inherited = ancestors.clone().flat_map(Element::attributes).filter(|(name, _)| {
+            name.prefix() == "xml" && (!version_11 || ["lang", "space"].contains(&name.local()))
+        });
         let mut attributes = BTreeMap::new();
         for (name, value) in element.attributes().chain(inherited) {
-            attributes.entry((name.namespace(), name.local())).or_insert((qualified(name), value));
+            attributes
+                .entry((name.namespace(), name.local()))
+                .or_insert((qualified(name), value.to_owned()));
+        }
+        let outer: Vec<_> = ancestors.filter_map(|ancestor| ancestor.attribute(BASE)).collect();
+        if version_11 && !outer.is_empty() {
+            let bases = element.attribute(BASE).into_iter().chain(outer).map(str::to_owned);
+            let base = bases.reduce(|inner, outer| join(&outer, &inner)).unwrap();
+            let key = (BASE.namespace(), BASE.local());
+            attributes.remove(&key);
+            attributes.extend((!base.is_empty()).then_some((key, (qualified(BASE), base))));
         }
         attributes.values().for_each(|(name, value)| self.attribute(name, value));
         self.out.push('>');
@@ -100,6 +114,53 @@ impl<'a> Reference<'a> {
     }
 }
 
+/// RFC 3986 §5.2.2, as Canonical XML 1.1 §2.4 modifies it.
+fn join(base: &str, reference: &str) -> String {
+    let (mut base, mut target) = (split(base), split(reference));
+    if base[2] == ".." || base[2].ends_with("/..") {
+        base[2].push('/');
+    }
+    // The components before the first that the reference has are those of the base.
+    let first = target.iter().position(|part| !part.is_empty()).unwrap_or(4);
+    target[..first].clone_from_slice(&base[..first]);
+    if first == 2 && !target[2].starts_with('/') {
+        let path = if base[2].is_empty() && !base[1].is_empty() { "/" } else { &base[2] };
+        target[2].insert_str(0, path.trim_end_matches(|c| c != '/'));
+    }
+    if first <= 2 {
+        target[2] = without_dots(&target[2]);
+    }
+    target.concat()
+}
+
+fn split(uri: &str) -> [String; 4] {
+    let until =
+        |text: &str, ends: &str| text.split(|c| ends.contains(c)).next().unwrap().to_owned();
+    let scheme = Some(until(uri, ":/?#") + ":").filter(|s| s != ":" && uri.starts_with(s));
+    let rest = &uri[scheme.as_ref().map_or(0, String::len)..];
+    let authority = rest.strip_prefix("//").map(|host| format!("//{}", until(host, "/?#")));
+    let rest = &rest[authority.as_ref().map_or(0, String::len)..];
+    let path = until(rest, "?#");
+    let query = until(&rest[path.len()..], "#");
+    [scheme.unwrap_or_default(), authority.unwrap_or_default(), path, query]
+}
+
+fn without_dots(path: &str) -> String {
+    let mut out = String::new();
+    for (index, segment) in path.split_inclusive('/').enumerate() {
+        let last = out.trim_end_matches('/').rsplit('/').next().unwrap().to_owned();
+        match segment.trim_end_matches('/') {
+            "" if index == 0 => out.push('/'),
+            "" | "." => {}
+            ".." if out == "/" => {}
+            ".." if out.is_empty() || last == ".." => out += "../",
+            ".." => out.truncate(out.len() - last.len() - 1),
+            _ => out += segment,
+        }
+    }
+    out
+}
+
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('\r', "&#xD;")
 }
@@ -112,5 +173,8 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
     let seed = |algorithm, xml| {
         prefixed(&[&[algorithm, algorithm, 4], &b"#default p      "[..]].concat(), xml)
     };
-    (0..4).flat_map(|algorithm| samples::SYNTAX.map(|xml| seed(algorithm, xml))).collect()
+    let bases = "<a xml:base='http://h/a/b?q#f' xml:id='a'><a xml:base='../c//'><a xml:base='./d/..'>\
+                 <a><a xml:base='..' xml:lang='en'><a xml:base='e'/></a></a></a></a></a>";
+    let documents = || samples::SYNTAX.into_iter().chain([bases]);
+    (0..6).flat_map(|algorithm| documents().map(move |xml| seed(algorithm, xml))).collect()
 }

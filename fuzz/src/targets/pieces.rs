@@ -12,8 +12,8 @@ const CHUNK: usize = 64 << 10;
 
 pub(super) fn run(input: &[u8]) -> bool {
     let [algorithm, cut, xml @ ..] = input else { return false };
-    let canonicalizer =
-        Canonicalizer::new(ALGORITHMS[usize::from(*algorithm) % 4]).with_prefix_list("p");
+    let canonicalizer = Canonicalizer::new(ALGORITHMS[usize::from(*algorithm) % ALGORITHMS.len()])
+        .with_prefix_list("p");
     // Padding is slow, so few values ask for it.
     let padding = if *algorithm >= 0xFC { CHUNK - usize::from(*cut) } else { 0 };
     let xml = [&vec![b' '; padding], xml].concat();

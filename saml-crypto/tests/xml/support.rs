@@ -64,11 +64,13 @@ pub(crate) fn classical_algorithms() -> Vec<(&'static PrivateKey, SignatureAlgor
     [&*RSA, &*P256, &*P384].into_iter().flat_map(fitting).collect()
 }
 
-pub(crate) const CANONICALIZATIONS: [Canonicalization; 4] = [
+pub(crate) const CANONICALIZATIONS: [Canonicalization; 6] = [
     Canonicalization::Exclusive,
     Canonicalization::ExclusiveWithComments,
     Canonicalization::Inclusive,
     Canonicalization::InclusiveWithComments,
+    Canonicalization::Inclusive11,
+    Canonicalization::Inclusive11WithComments,
 ];
 
 pub(crate) fn trusting(key: &SigningKey) -> Verifier {

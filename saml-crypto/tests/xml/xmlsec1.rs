@@ -85,6 +85,25 @@ fn we_agree_with_xmlsec1_on_prefix_lists() {
 
 #[test]
 #[ignore = "needs xmlsec1"]
+fn we_agree_with_xmlsec1_on_what_each_canonicalization_inherits() {
+    let folder = Folder::new(&P256, IDP.certificate());
+    let method = IDP.default_algorithm().uri();
+    for [outer, inner] in [["http://h.example/a/b", "../c/d?q"], ["../a/", "b/../../../c/"]] {
+        for canonicalization in CANONICALIZATIONS {
+            let template =
+                signature_template("#a1", method, DigestAlgorithm::Sha256, canonicalization, "");
+            let assertion = awkward_assertion(&template);
+            let assertion = replace(&assertion, " ID=", &format!(" xml:base='{inner}' ID="));
+            let inherited =
+                format!(" xml:base='{outer}' xml:id='r' xml:space='preserve' xml:lang=");
+            let xml = replace(&response(&assertion), " xml:lang=", &inherited);
+            assert_we_verify(&IDP, &xmlsec1(&folder, SIGN, &xml).unwrap());
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs xmlsec1"]
 fn we_agree_with_xmlsec1_on_the_empty_reference() {
     let folder = Folder::new(&P256, IDP.certificate());
     let document =

@@ -23,7 +23,7 @@ impl ToXml for Attribute {
 /// Reads any element of `AttributeType`.
 pub(super) fn read_attribute(element: Element<'_>) -> Result<Attribute> {
     let mut attribute = Attribute::new(element.required_attribute("Name")?);
-    attribute.name_format = element.string("NameFormat");
+    attribute.name_format = element.uri_string("NameFormat");
     attribute.friendly_name = element.string("FriendlyName");
     attribute.values = element.each(saml::ATTRIBUTE_VALUE, |element| {
         let mut value = AttributeValue::from(read_content(element)?);
@@ -36,7 +36,7 @@ pub(super) fn read_attribute(element: Element<'_>) -> Result<Attribute> {
 /// Fills any element of `AttributeType`.
 pub(super) fn write_attribute(attribute: &Attribute, writer: &mut Writer<'_>) {
     writer.attribute("Name", &attribute.name);
-    writer.optional("NameFormat", attribute.name_format.as_ref());
+    writer.uri_attribute("NameFormat", attribute.name_format.as_ref());
     writer.optional("FriendlyName", attribute.friendly_name.as_ref());
     for value in &attribute.values {
         writer.element(saml::ATTRIBUTE_VALUE, |w| write_value(value, w));

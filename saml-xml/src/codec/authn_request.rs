@@ -12,10 +12,10 @@ impl FromXml for AuthnRequest {
         let mut request = Self::new(element.named(samlp::AUTHN_REQUEST)?.read()?);
         request.force_authn = element.flag("ForceAuthn")?;
         request.is_passive = element.flag("IsPassive")?;
-        request.protocol_binding = element.string("ProtocolBinding");
+        request.protocol_binding = element.uri_string("ProtocolBinding");
         request.assertion_consumer_service_index =
             element.parsed("AssertionConsumerServiceIndex")?;
-        request.assertion_consumer_service_url = element.string("AssertionConsumerServiceURL");
+        request.assertion_consumer_service_url = element.uri_string("AssertionConsumerServiceURL");
         request.attribute_consuming_service_index =
             element.parsed("AttributeConsumingServiceIndex")?;
         request.provider_name = element.string("ProviderName");
@@ -31,7 +31,7 @@ impl FromXml for AuthnRequest {
 
 fn read_policy(element: Element<'_>) -> Result<NameIdPolicy> {
     let mut policy = NameIdPolicy::default();
-    policy.format = element.string("Format");
+    policy.format = element.uri_string("Format");
     policy.sp_name_qualifier = element.string("SPNameQualifier");
     policy.allow_create = element.boolean("AllowCreate")?;
     Ok(policy)
@@ -51,8 +51,7 @@ fn read_scoping(element: Element<'_>) -> Result<Scoping> {
     let mut scoping = Scoping::default();
     scoping.proxy_count = element.parsed("ProxyCount")?;
     if let Some(list) = element.optional_child(samlp::IDP_LIST)? {
-        scoping.idp_list =
-            list.each(samlp::IDP_ENTRY, |entry| entry.required_string("ProviderID"))?;
+        scoping.idp_list = list.each(samlp::IDP_ENTRY, |entry| entry.required_uri("ProviderID"))?;
     }
     scoping.requester_ids = element.each(samlp::REQUESTER_ID, Element::uri)?;
     Ok(scoping)
@@ -64,9 +63,9 @@ impl ToXml for AuthnRequest {
             write_header(&self.header, w, |w| {
                 w.flag("ForceAuthn", self.force_authn);
                 w.flag("IsPassive", self.is_passive);
-                w.optional("ProtocolBinding", self.protocol_binding.as_ref());
+                w.uri_attribute("ProtocolBinding", self.protocol_binding.as_ref());
                 w.displayed("AssertionConsumerServiceIndex", self.assertion_consumer_service_index);
-                w.optional(
+                w.uri_attribute(
                     "AssertionConsumerServiceURL",
                     self.assertion_consumer_service_url.as_ref(),
                 );
@@ -87,7 +86,7 @@ impl ToXml for AuthnRequest {
 
 fn write_policy(policy: &NameIdPolicy, writer: &mut Writer<'_>) {
     writer.element(samlp::NAME_ID_POLICY, |w| {
-        w.optional("Format", policy.format.as_ref());
+        w.uri_attribute("Format", policy.format.as_ref());
         w.optional("SPNameQualifier", policy.sp_name_qualifier.as_ref());
         w.displayed("AllowCreate", policy.allow_create);
     });
@@ -107,7 +106,7 @@ fn write_scoping(scoping: &Scoping, writer: &mut Writer<'_>) {
         if !scoping.idp_list.is_empty() {
             w.element(samlp::IDP_LIST, |w| {
                 for provider in &scoping.idp_list {
-                    w.element(samlp::IDP_ENTRY, |w| w.attribute("ProviderID", provider));
+                    w.element(samlp::IDP_ENTRY, |w| w.uri_attribute("ProviderID", Some(provider)));
                 }
             });
         }

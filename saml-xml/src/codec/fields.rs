@@ -19,6 +19,14 @@ impl Element<'_> {
         self.required_attribute(name).map(str::to_owned)
     }
 
+    pub(super) fn uri_string(self, name: &str) -> Option<String> {
+        self.uri_attribute(name).map(str::to_owned)
+    }
+
+    pub(super) fn required_uri(self, name: &str) -> Result<String> {
+        Ok(value::trim(self.required_attribute(name)?).to_owned())
+    }
+
     pub(super) fn parsed<T: FromStr>(self, name: &str) -> Result<Option<T>> {
         self.converted(name, |text| text.parse().ok())
     }
@@ -116,8 +124,19 @@ impl Writer<'_> {
     }
 
     pub(super) fn uri(&mut self, uri: &str) {
-        self.require(value::trim(uri) == uri, "a URI has white space around it");
+        self.require_trimmed(uri);
         self.text(uri);
+    }
+
+    pub(super) fn uri_attribute(&mut self, name: &str, uri: Option<impl AsRef<str>>) {
+        if let Some(uri) = uri {
+            self.require_trimmed(uri.as_ref());
+            self.attribute(name, uri.as_ref());
+        }
+    }
+
+    fn require_trimmed(&mut self, uri: &str) {
+        self.require(value::trim(uri) == uri, "a URI has white space around it");
     }
 
     pub(super) fn each<'m, T: ToXml + 'm>(&mut self, items: impl IntoIterator<Item = &'m T>) {

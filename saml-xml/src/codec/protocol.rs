@@ -16,8 +16,8 @@ impl FromXml for Header {
     fn from_xml(element: Element<'_>) -> Result<Self> {
         let mut header = Self::new(element.required("ID")?, element.required("IssueInstant")?);
         header.issuer = element.maybe(saml::ISSUER, Element::read)?;
-        header.destination = element.string("Destination");
-        header.consent = element.string("Consent");
+        header.destination = element.uri_string("Destination");
+        header.consent = element.uri_string("Consent");
         Ok(header)
     }
 }
@@ -32,8 +32,8 @@ pub(super) fn write_header(
     writer.attribute("ID", header.id.as_str());
     writer.attribute("Version", "2.0");
     writer.attribute("IssueInstant", &header.issue_instant.to_string());
-    writer.optional("Destination", header.destination.as_ref());
-    writer.optional("Consent", header.consent.as_ref());
+    writer.uri_attribute("Destination", header.destination.as_ref());
+    writer.uri_attribute("Consent", header.consent.as_ref());
     attributes(writer);
     writer.each(&header.issuer);
 }
@@ -41,9 +41,9 @@ pub(super) fn write_header(
 impl FromXml for Status {
     fn from_xml(element: Element<'_>) -> Result<Self> {
         let mut code = element.named(samlp::STATUS)?.child(samlp::STATUS_CODE)?;
-        let mut status = Self::new(code.required_attribute("Value")?);
+        let mut status = Self::new(code.required_uri("Value")?);
         while let Some(nested) = code.optional_child(samlp::STATUS_CODE)? {
-            status.nested_codes.push(nested.required_string("Value")?);
+            status.nested_codes.push(nested.required_uri("Value")?);
             code = nested;
         }
         status.message = element.maybe(samlp::STATUS_MESSAGE, Element::owned_text)?;
@@ -62,7 +62,7 @@ impl ToXml for Status {
 
 fn write_status_code(code: &str, nested: &[String], writer: &mut Writer<'_>) {
     writer.element(samlp::STATUS_CODE, |w| {
-        w.attribute("Value", code);
+        w.uri_attribute("Value", Some(code));
         if let [next, rest @ ..] = nested {
             write_status_code(next, rest, w);
         }

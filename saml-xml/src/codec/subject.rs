@@ -13,7 +13,7 @@ use crate::{Element, Writer};
 impl FromXml for NameId {
     fn from_xml(element: Element<'_>) -> Result<Self> {
         let mut name_id = Self::new(element.named(saml::NAME_ID)?.text()?);
-        name_id.format = element.string("Format");
+        name_id.format = element.uri_string("Format");
         name_id.name_qualifier = element.string("NameQualifier");
         name_id.sp_name_qualifier = element.string("SPNameQualifier");
         name_id.sp_provided_id = element.string("SPProvidedID");
@@ -24,7 +24,7 @@ impl FromXml for NameId {
 impl ToXml for NameId {
     fn write(&self, writer: &mut Writer<'_>) {
         writer.element(saml::NAME_ID, |w| {
-            w.optional("Format", self.format.as_ref());
+            w.uri_attribute("Format", self.format.as_ref());
             w.optional("NameQualifier", self.name_qualifier.as_ref());
             w.optional("SPNameQualifier", self.sp_name_qualifier.as_ref());
             w.optional("SPProvidedID", self.sp_provided_id.as_ref());
@@ -47,7 +47,7 @@ impl FromXml for Issuer {
         let entity_id = EntityId::new(element.named(saml::ISSUER)?.text()?)
             .map_err(|e| e.with_context("Issuer"))?;
         let mut issuer = Self::from(entity_id);
-        issuer.format = element.string("Format");
+        issuer.format = element.uri_string("Format");
         issuer.name_qualifier = element.string("NameQualifier");
         Ok(issuer)
     }
@@ -56,7 +56,7 @@ impl FromXml for Issuer {
 impl ToXml for Issuer {
     fn write(&self, writer: &mut Writer<'_>) {
         writer.element(saml::ISSUER, |w| {
-            w.optional("Format", self.format.as_ref());
+            w.uri_attribute("Format", self.format.as_ref());
             w.optional("NameQualifier", self.name_qualifier.as_ref());
             w.text(self.entity_id.as_str());
         });
@@ -82,13 +82,13 @@ impl ToXml for Subject {
 }
 
 fn read_confirmation(element: Element<'_>) -> Result<SubjectConfirmation> {
-    let mut confirmation = SubjectConfirmation::new(element.required_attribute("Method")?);
+    let mut confirmation = SubjectConfirmation::new(element.required_uri("Method")?);
     confirmation.name_id = identifier(element)?;
     confirmation.data = element.maybe(saml::SUBJECT_CONFIRMATION_DATA, |element| {
         let mut data = SubjectConfirmationData::default();
         data.not_before = element.parsed("NotBefore")?;
         data.not_on_or_after = element.parsed("NotOnOrAfter")?;
-        data.recipient = element.string("Recipient");
+        data.recipient = element.uri_string("Recipient");
         data.in_response_to = element.in_response_to()?;
         data.address = element.string("Address");
         Ok(data)
@@ -98,13 +98,13 @@ fn read_confirmation(element: Element<'_>) -> Result<SubjectConfirmation> {
 
 fn write_confirmation(confirmation: &SubjectConfirmation, writer: &mut Writer<'_>) {
     writer.element(saml::SUBJECT_CONFIRMATION, |w| {
-        w.attribute("Method", &confirmation.method);
+        w.uri_attribute("Method", Some(&confirmation.method));
         w.each(&confirmation.name_id);
         if let Some(data) = &confirmation.data {
             w.element(saml::SUBJECT_CONFIRMATION_DATA, |w| {
                 w.displayed("NotBefore", data.not_before);
                 w.displayed("NotOnOrAfter", data.not_on_or_after);
-                w.optional("Recipient", data.recipient.as_ref());
+                w.uri_attribute("Recipient", data.recipient.as_ref());
                 w.optional("InResponseTo", data.in_response_to.as_ref());
                 w.optional("Address", data.address.as_ref());
             });

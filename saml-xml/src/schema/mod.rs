@@ -35,9 +35,16 @@ static ROOTS: [&Rule; 13] = [
 ///
 /// Fails with `schema`. Of the `relaxations`, only `signature-position` matters here.
 pub fn validate(element: Element<'_>, relaxations: Relaxations) -> Result<()> {
-    let rule = ROOTS.iter().find(|rule| element.is(rule.name)).ok_or_else(|| {
-        Error::new(ErrorCode::Schema, "the document is not a supported kind of SAML 2.0")
-            .with_found(format_args!("{:#}", element.name()))
-    })?;
-    Validator::run(element, rule, relaxations)
+    Validator::run(element, root_rule(element)?, relaxations)
+}
+
+fn root_rule(element: Element<'_>) -> Result<&'static Rule> {
+    const UNSUPPORTED: &str = "the document is not a supported kind of SAML 2.0";
+    let rule =
+        ROOTS.iter().find(|rule| rule.name.local == element.name().local).ok_or_else(|| {
+            Error::new(ErrorCode::Schema, UNSUPPORTED)
+                .with_found(format_args!("{:#}", element.name()))
+        })?;
+    element.named(rule.name).map_err(|error| error.with_context(UNSUPPORTED))?;
+    Ok(rule)
 }

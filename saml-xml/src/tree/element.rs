@@ -67,6 +67,9 @@ impl<'d> Element<'d> {
         if self.is(name) {
             return Ok(self);
         }
+        if self.name().local == name.local {
+            return Err(self.wrong_namespace(name));
+        }
         Err(Error::new(ErrorCode::Schema, "the element is of another kind")
             .with_expected(format_args!("{name:#}"))
             .with_found(format_args!("{:#}", self.name())))
@@ -89,6 +92,12 @@ impl<'d> Element<'d> {
         let attribute =
             self.arena.attributes(self.data).iter().find(|a| self.arena.is(a.name, name))?;
         Some(self.arena.str(attribute.value))
+    }
+
+    /// The value of an attribute of the type `xs:anyURI`, such as `Destination`, without the white
+    /// space around it that XML Schema ignores.
+    pub fn uri_attribute(self, name: &str) -> Option<&'d str> {
+        self.attribute(name).map(crate::value::trim)
     }
 
     /// The value of an attribute that must be there; else a `schema` error.
@@ -176,6 +185,23 @@ impl<'d> Element<'d> {
     /// Its text, decoded from base64 that may be wrapped.
     pub fn base64(self) -> Result<Vec<u8>> {
         crate::decode_base64(self.text()?.as_bytes()).ok_or_else(|| self.invalid("is not base64"))
+    }
+
+    /// The `schema` error for an element that has only the local name of `wanted`.
+    #[cold]
+    pub(crate) fn wrong_namespace(self, wanted: Name<'_>) -> Error {
+        let error = match self.name().namespace {
+            "" => self.invalid("has no namespace").with_hint(format_args!(
+                "Its declaration may have been lost in copying. It needs xmlns=\"{}\".",
+                wanted.namespace
+            )),
+            _ => self.invalid("is in the wrong namespace").with_hint(
+                "Namespaces are compared exactly. SAML 1.1 has other ones, and is not supported.",
+            ),
+        };
+        error
+            .with_expected(format_args!("{wanted:#}"))
+            .with_found(format_args!("{:#}", self.name()))
     }
 
     /// A `schema` error that begins with this element's path.

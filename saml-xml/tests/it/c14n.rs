@@ -1,9 +1,9 @@
-//! The rules of both canonicalizations, and the W3C vectors.
+//! The rules of each canonicalization, and the W3C vectors.
 
 use std::fs;
 
 use saml_xml::Canonicalization::{
-    Exclusive, ExclusiveWithComments, Inclusive, InclusiveWithComments,
+    Exclusive, ExclusiveWithComments, Inclusive, Inclusive11, InclusiveWithComments,
 };
 use saml_xml::{Canonicalization, Canonicalizer};
 
@@ -101,6 +101,47 @@ fn only_an_inclusive_apex_inherits_the_nearest_xml_attributes() {
         r#"<apex xml:base="x" xml:lang="fr" xml:space="preserve"><t></t></apex>"#
     );
     assert_eq!(subset(Exclusive, "", xml), r#"<apex xml:space="preserve"><t></t></apex>"#);
+}
+
+#[test]
+fn version_1_1_inherits_only_the_language_the_space_and_the_base() {
+    let xml =
+        "<r xml:id='r' xml:lang='de' xml:other='o' xml:space='default'><apex xml:lang='fr'/></r>";
+    assert_eq!(subset(Inclusive11, "", xml), r#"<apex xml:lang="fr" xml:space="default"></apex>"#);
+    let own = r#"<apex xml:base="" xml:id="a"></apex>"#;
+    assert_eq!(subset(Inclusive11, "", &format!("<r xml:id='r'>{own}</r>")), own);
+}
+
+#[test]
+fn version_1_1_joins_the_bases_of_the_ancestors() {
+    // The bases from the outermost to that of the apex, where `-` is none, and then the result.
+    for case in [
+        "http://h/a/b c/ d => http://h/a/c/d",
+        "http://h/a/./b#f - => http://h/a/./b#f",
+        "http://h/a/b?q c - => http://h/a/c",
+        "http://h/a/b?q #f => http://h/a/b?q",
+        "http://h/a/b?q ?r => http://h/a/b?r",
+        "http://h x?q#f => http://h/x?q",
+        "http://h/a/ ../../../x => http://h/x",
+        "http://h/a/ /b//c/. => http://h/b/c/",
+        "http://h/a/ //other/b/../c => http://other/c",
+        "http://h/a/ urn:x:y => urn:x:y",
+        "a/b:c/ d/e:f => a/b:c/d/e:f",
+        "one/two ../../x => ../x",
+        ".. .. x => ../../x",
+        "../ .. => ../../",
+        "up/ ../ => ",
+    ] {
+        let (bases, joined) = case.split_once(" => ").unwrap();
+        let attribute = |base| match base {
+            "-" | "" => String::new(),
+            _ => format!(" xml:base=\"{base}\""),
+        };
+        let mut attributes = bases.rsplit(' ').map(attribute);
+        let apex = format!("<apex{}/>", attributes.next().unwrap());
+        let xml = attributes.fold(apex, |inner, base| format!("<a{base}>{inner}</a>"));
+        assert_eq!(subset(Inclusive11, "", &xml), format!("<apex{}></apex>", attribute(joined)));
+    }
 }
 
 #[test]

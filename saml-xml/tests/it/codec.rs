@@ -173,3 +173,48 @@ fn a_type_name_with_an_unknown_prefix_is_not_written() {
         assert_eq!(read.type_name.as_deref(), kept.then_some(name));
     }
 }
+
+#[test]
+fn a_uri_reads_alike_with_white_space_around_it() {
+    fn assert_alike<T: FromXml + PartialEq + Debug>(sample: &str, names: &str) {
+        let read = |xml: &str| T::from_xml(parse(xml).root()).unwrap();
+        for name in names.split(' ') {
+            let start = format!(" {name}=\"");
+            assert!(sample.contains(&start), "{name}");
+            let mut parts = sample.split(&start);
+            let head = parts.next().unwrap().to_owned();
+            let pad =
+                |all, part: &str| format!("{all}{start}&#10; {}", part.replacen('"', " \"", 1));
+            assert_eq!(read(&parts.fold(head, pad)), read(sample), "{name}");
+        }
+    }
+    assert_alike::<Response>(
+        RESPONSE,
+        "Destination Consent Value Format Method Recipient NameFormat",
+    );
+    assert_alike::<AuthnRequest>(
+        AUTHN_REQUEST,
+        "Format ProtocolBinding AssertionConsumerServiceURL ProviderID",
+    );
+
+    let mut response: Response = read(RESPONSE, "Response").unwrap();
+    response.header.destination = Some(" https://sp.example/acs".to_owned());
+    assert_eq!(code(response.to_document()), ErrorCode::Xml);
+}
+
+#[test]
+fn a_missing_or_wrong_namespace_of_the_root_is_named() {
+    for (xml, problem) in [
+        ("<Response/>", "/Response has no namespace"),
+        (
+            "<Response xmlns='urn:oasis:names:tc:SAML:1.0:protocol'/>",
+            "/Response is in the wrong namespace",
+        ),
+    ] {
+        let validated = validate(parse(xml).root(), Relaxations::default()).unwrap_err();
+        for error in [validated, read::<Response>(xml, "Response").unwrap_err()] {
+            assert_eq!(error.code(), ErrorCode::Schema);
+            assert!(error.message().ends_with(problem), "{error}");
+        }
+    }
+}

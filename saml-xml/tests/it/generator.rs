@@ -105,8 +105,8 @@ impl Tree {
     }
 
     /// The last child element as a document of its own, with the declarations that it inherits and
-    /// perhaps the `xml:` attributes.
-    pub(crate) fn last_child_alone(&self, with_xml_attributes: bool) -> Option<Self> {
+    /// the `inherited` ones of the `xml:` attributes.
+    pub(crate) fn last_child_alone(&self, inherited: &[&str]) -> Option<Self> {
         let mut child = self.content.iter().rev().find_map(|content| match content {
             Content::Element(child) => Some(child.clone()),
             _ => None,
@@ -114,8 +114,10 @@ impl Tree {
         for (prefix, uri) in &self.declarations {
             child.declarations.entry(prefix).or_insert(uri);
         }
-        for (name, value) in
-            self.attributes.iter().filter(|(name, _)| with_xml_attributes && name.0 == "xml")
+        for (name, value) in self
+            .attributes
+            .iter()
+            .filter(|(name, _)| name.0 == "xml" && inherited.contains(&name.1))
         {
             child.attributes.entry(*name).or_insert_with(|| value.clone());
         }

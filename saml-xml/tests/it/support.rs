@@ -8,11 +8,13 @@ use saml_xml::{
     Canonicalization, Canonicalizer, Document, Element, ErrorCode, Limits, Name, Pieces, Result,
 };
 
-pub(crate) const ALGORITHMS: [Canonicalization; 4] = [
+pub(crate) const ALGORITHMS: [Canonicalization; 6] = [
     Canonicalization::Exclusive,
     Canonicalization::ExclusiveWithComments,
     Canonicalization::Inclusive,
     Canonicalization::InclusiveWithComments,
+    Canonicalization::Inclusive11,
+    Canonicalization::Inclusive11WithComments,
 ];
 
 // Between them the samples use every rule of the schema. `TEXT` stands where any text may.

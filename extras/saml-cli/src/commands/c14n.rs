@@ -13,7 +13,7 @@ pub(crate) struct Arguments {
     /// Any XML document without a DTD
     #[arg(default_value = "-")]
     file: PathBuf,
-    /// Use Canonical XML 1.0 in place of the exclusive form
+    /// Use Canonical XML in place of the exclusive form; 1.0 and 1.1 agree on a whole document
     #[arg(long)]
     inclusive: bool,
     /// Keep comments

@@ -4,7 +4,9 @@ use std::fs;
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
-use saml_xml::Canonicalization::{ExclusiveWithComments, InclusiveWithComments};
+use saml_xml::Canonicalization::{
+    ExclusiveWithComments, Inclusive11WithComments, InclusiveWithComments,
+};
 use saml_xml::{Canonicalization, Canonicalizer};
 
 use super::xmllint;
@@ -12,8 +14,11 @@ use crate::generator::{config, tree};
 use crate::support::{corpus, descendants, document_form, element_form, parse, try_parse};
 
 /// `xmllint` always keeps comments.
-const FLAGS: [(&str, Canonicalization); 2] =
-    [("--exc-c14n", ExclusiveWithComments), ("--c14n", InclusiveWithComments)];
+const FLAGS: [(&str, Canonicalization); 3] = [
+    ("--exc-c14n", ExclusiveWithComments),
+    ("--c14n", InclusiveWithComments),
+    ("--c14n11", Inclusive11WithComments),
+];
 
 /// Each case is a document for libxml2 and the form that we give.
 fn assert_agreement(flag: &str, cases: &[(Vec<u8>, String)]) {
@@ -68,7 +73,12 @@ fn generated_documents_and_subsets_have_libxml2s_canonical_bytes() {
                 element_form(&without, document.root()),
             ));
 
-            if let Some(alone) = tree.last_child_alone(!algorithm.is_exclusive()) {
+            let inherited: &[_] = match algorithm {
+                InclusiveWithComments => &["lang", "other"],
+                Inclusive11WithComments => &["lang"],
+                _ => &[],
+            };
+            if let Some(alone) = tree.last_child_alone(inherited) {
                 let apex = document.root().children().last().unwrap();
                 cases.push((
                     alone.spell(seed).into(),

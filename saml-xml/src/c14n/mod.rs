@@ -1,8 +1,9 @@
-//! Canonical XML 1.0 and Exclusive XML Canonicalization 1.0, streamed.
+//! Canonical XML 1.0 and 1.1, and Exclusive XML Canonicalization 1.0, streamed.
+
+mod inherit;
 
 use crate::tree::arena::{
-    Arena, AttributeData, BindingId, DOCUMENT, ElementData, Kind, NO_NAMESPACE, NodeId, QName,
-    XML_NAMESPACE,
+    Arena, BindingId, DOCUMENT, ElementData, Kind, NO_NAMESPACE, NodeId, QName, XML_NAMESPACE,
 };
 use crate::value::any_byte;
 use crate::{Document, Element, ElementId};
@@ -20,9 +21,24 @@ pub enum Canonicalization {
     Inclusive,
     /// Canonical XML 1.0, with comments.
     InclusiveWithComments,
+    /// Canonical XML 1.1. It differs from 1.0 only in the `xml:` attributes that an element takes
+    /// on from its ancestors.
+    Inclusive11,
+    /// Canonical XML 1.1, with comments.
+    Inclusive11WithComments,
 }
 
 impl Canonicalization {
+    /// Every algorithm.
+    pub const ALL: &[Self] = &[
+        Self::Exclusive,
+        Self::ExclusiveWithComments,
+        Self::Inclusive,
+        Self::InclusiveWithComments,
+        Self::Inclusive11,
+        Self::Inclusive11WithComments,
+    ];
+
     /// Its identifier in XML Signature.
     pub fn uri(self) -> &'static str {
         match self {
@@ -32,14 +48,14 @@ impl Canonicalization {
             Self::InclusiveWithComments => {
                 "http://www.w3.org/TR/2001/REC-xml-c14n-20010315#WithComments"
             }
+            Self::Inclusive11 => "http://www.w3.org/2006/12/xml-c14n11",
+            Self::Inclusive11WithComments => "http://www.w3.org/2006/12/xml-c14n11#WithComments",
         }
     }
 
     /// The algorithm that `uri` identifies.
     pub fn from_uri(uri: &str) -> Option<Self> {
-        [Self::Exclusive, Self::ExclusiveWithComments, Self::Inclusive, Self::InclusiveWithComments]
-            .into_iter()
-            .find(|algorithm| algorithm.uri() == uri)
+        Self::ALL.iter().copied().find(|algorithm| algorithm.uri() == uri)
     }
 
     /// Whether it is one of the exclusive two.
@@ -50,7 +66,11 @@ impl Canonicalization {
     /// The same algorithm without comments.
     #[must_use]
     pub fn without_comments(self) -> Self {
-        if self.is_exclusive() { Self::Exclusive } else { Self::Inclusive }
+        match self {
+            Self::Exclusive | Self::ExclusiveWithComments => Self::Exclusive,
+            Self::Inclusive | Self::InclusiveWithComments => Self::Inclusive,
+            Self::Inclusive11 | Self::Inclusive11WithComments => Self::Inclusive11,
+        }
     }
 }
 
@@ -269,20 +289,25 @@ impl<'a> Run<'a> {
             self.out.push('"');
         }
         if apex && !self.settings.algorithm.is_exclusive() {
-            with_inherited_attributes(Element::new(arena, node))
-                .iter()
-                .for_each(|a| self.attribute(a));
+            for (name, value) in
+                inherit::attributes(Element::new(arena, node), self.settings.algorithm)
+            {
+                self.attribute(name, &value);
+            }
         } else {
-            arena.attributes(element).iter().for_each(|a| self.attribute(a));
+            arena
+                .attributes(element)
+                .iter()
+                .for_each(|a| self.attribute(a.name, arena.str(a.value)));
         }
         self.out.push('>');
     }
 
-    fn attribute(&mut self, attribute: &AttributeData) {
+    fn attribute(&mut self, name: QName, value: &str) {
         self.out.push(' ');
-        self.name(attribute.name);
+        self.name(name);
         self.out.push_str("=\"");
-        escape_attribute(self.arena.str(attribute.value), &mut self.out);
+        escape_attribute(value, &mut self.out);
         self.out.push('"');
     }
 
@@ -294,20 +319,6 @@ impl<'a> Run<'a> {
         }
         self.out.push_str(self.arena.local(name));
     }
-}
-
-/// Canonical XML §2.4: the apex of a subset takes on the nearest `xml:` attributes of its ancestors.
-fn with_inherited_attributes(element: Element<'_>) -> Vec<AttributeData> {
-    let arena = element.arena;
-    let ancestors = std::iter::successors(element.parent(), |ancestor| ancestor.parent());
-    let inherited = ancestors
-        .flat_map(|a| arena.attributes(a.data))
-        .filter(|a| a.name.binding == XML_NAMESPACE);
-    let mut attributes: Vec<_> =
-        arena.attributes(element.data).iter().chain(inherited).copied().collect();
-    attributes.sort_by_key(|a| (arena.uri(a.name.binding), arena.local(a.name)));
-    attributes.dedup_by_key(|a| (arena.uri(a.name.binding), arena.local(a.name)));
-    attributes
 }
 
 fn escape_text(text: &str, out: &mut String) {
