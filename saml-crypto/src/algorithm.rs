@@ -1,10 +1,11 @@
 //! Algorithms and their identifiers (XML Signature 1.1 §6, RFC 9231).
 
 use std::fmt;
-use std::str::FromStr;
 
 use ring::digest;
+use x509_cert::ext::pkix::KeyUsages;
 
+use crate::oid::{self, Oid};
 use crate::{Error, ErrorCode, Result};
 
 /// An enum whose variants each have a URI and a name for people.
@@ -48,32 +49,8 @@ macro_rules! algorithms {
         }
     };
 }
+#[cfg(feature = "encryption")]
 pub(crate) use algorithms;
-
-/// Evaluates `$body` with `$hash` naming RustCrypto's type for a [`DigestAlgorithm`].
-macro_rules! with_hash {
-    ($algorithm:expr, $hash:ident => $body:expr) => {
-        match $algorithm {
-            $crate::DigestAlgorithm::Sha1 => {
-                type $hash = sha1::Sha1;
-                $body
-            }
-            $crate::DigestAlgorithm::Sha256 => {
-                type $hash = rsa::sha2::Sha256;
-                $body
-            }
-            $crate::DigestAlgorithm::Sha384 => {
-                type $hash = rsa::sha2::Sha384;
-                $body
-            }
-            $crate::DigestAlgorithm::Sha512 => {
-                type $hash = rsa::sha2::Sha512;
-                $body
-            }
-        }
-    };
-}
-pub(crate) use with_hash;
 
 algorithms! {
     /// A hash function.
@@ -105,13 +82,20 @@ impl DigestAlgorithm {
         }
     }
 
-    /// The hash of `bytes` in the `DigestInfo` that RSA PKCS#1 v1.5 signs (RFC 8017 §9.2).
-    pub(crate) fn digest_info(self, bytes: &[u8]) -> Vec<u8> {
-        use crate::asn1::{NULL, OCTET_STRING, encode, sequence};
-        sequence(&[
-            &sequence(&[&self.oid().encode(), &encode(NULL, &[])]),
-            &encode(OCTET_STRING, &[&self.digest(bytes)]),
-        ])
+    #[cfg(any(feature = "more-algorithms", feature = "protected-keys"))]
+    pub(crate) fn identifier(self) -> spki::AlgorithmIdentifierOwned {
+        let oid = match self {
+            Self::Sha1 => oid::ID_SHA_1,
+            Self::Sha256 => oid::ID_SHA_256,
+            Self::Sha384 => oid::ID_SHA_384,
+            Self::Sha512 => oid::ID_SHA_512,
+        };
+        spki::AlgorithmIdentifierOwned { oid, parameters: Some(der::Any::null()) }
+    }
+
+    #[cfg(any(feature = "authority", feature = "protected-keys"))]
+    pub(crate) fn from_oid(id: Oid) -> Option<Self> {
+        Self::ALL.iter().copied().find(|digest| digest.identifier().oid == id)
     }
 }
 
@@ -167,7 +151,7 @@ impl SignatureAlgorithm {
         use PublicKeyAlgorithm as Key;
         match self.scheme() {
             Scheme::Pkcs1 | Scheme::Pss => matches!(key, Key::Rsa { .. }),
-            Scheme::Ecdsa => matches!(key, Key::P256 | Key::P384),
+            Scheme::Ecdsa => key.curve().is_some(),
             Scheme::MlDsa => matches!(
                 (self, key),
                 (Self::MlDsa44, Key::MlDsa44)
@@ -200,6 +184,8 @@ pub enum PublicKeyAlgorithm {
     P256,
     /// The curve NIST P-384.
     P384,
+    /// The curve NIST P-521, usable with the feature `more-algorithms`.
+    P521,
     /// ML-DSA-44, usable with the feature `ml-dsa`.
     MlDsa44,
     /// ML-DSA-65, usable with the feature `ml-dsa`.
@@ -222,7 +208,39 @@ impl PublicKeyAlgorithm {
             Self::Rsa { bits } | Self::OtherCurve { bits } => Some(bits),
             Self::P256 => Some(256),
             Self::P384 => Some(384),
+            Self::P521 => Some(521),
             _ => None,
+        }
+    }
+
+    pub(crate) fn curve(self) -> Option<Oid> {
+        match self {
+            Self::P256 => Some(oid::SECP_256_R_1),
+            Self::P384 => Some(oid::SECP_384_R_1),
+            Self::P521 => Some(oid::SECP_521_R_1),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn from_curve(id: Oid) -> Option<Self> {
+        [Self::P256, Self::P384, Self::P521].into_iter().find(|known| known.curve() == Some(id))
+    }
+
+    /// The length of a coordinate or a scalar.
+    pub(crate) fn curve_bytes(self) -> Option<usize> {
+        self.curve().and(self.bits()).map(|bits| bits.div_ceil(8) as usize)
+    }
+
+    /// The key usage under which such a key receives encrypted elements, if it can.
+    pub(crate) fn encryption_usage(self) -> Result<KeyUsages> {
+        match self {
+            Self::Rsa { .. } => Ok(KeyUsages::KeyEncipherment),
+            _ if self.curve().is_some() => Ok(KeyUsages::KeyAgreement),
+            _ => {
+                Err(Error::new(ErrorCode::KeyUnsupported, "this type of key is not for encryption")
+                    .with_expected("RSA, P-256, P-384 or P-521")
+                    .with_found(self))
+            }
         }
     }
 
@@ -231,6 +249,7 @@ impl PublicKeyAlgorithm {
         match self {
             Self::Rsa { bits } => (1024..=8192).contains(&bits),
             Self::P256 | Self::P384 => true,
+            Self::P521 => cfg!(feature = "more-algorithms"),
             Self::MlDsa44 | Self::MlDsa65 | Self::MlDsa87 => cfg!(feature = "ml-dsa"),
             Self::OtherCurve { .. } | Self::Other => false,
         }
@@ -242,6 +261,7 @@ impl PublicKeyAlgorithm {
             _ if !self.is_usable() => Err(self.unsupported()),
             Self::P256 => Ok(SignatureAlgorithm::EcdsaSha256),
             Self::P384 => Ok(SignatureAlgorithm::EcdsaSha384),
+            Self::P521 => Ok(SignatureAlgorithm::EcdsaSha512),
             Self::MlDsa44 => Ok(SignatureAlgorithm::MlDsa44),
             Self::MlDsa65 => Ok(SignatureAlgorithm::MlDsa65),
             Self::MlDsa87 => Ok(SignatureAlgorithm::MlDsa87),
@@ -252,12 +272,13 @@ impl PublicKeyAlgorithm {
     pub(crate) fn unsupported(self) -> Error {
         let error =
             Error::new(ErrorCode::KeyUnsupported, "the key's type or size is not supported")
-                .with_expected("RSA of 1024 to 8192 bits, P-256 or P-384")
+                .with_expected("RSA of 1024 to 8192 bits, P-256, P-384 or P-521")
                 .with_found(self);
         match self {
             Self::MlDsa44 | Self::MlDsa65 | Self::MlDsa87 => {
                 error.with_hint("Build with the feature `ml-dsa`.")
             }
+            Self::P521 => error.with_hint("Build with the feature `more-algorithms`."),
             _ => error,
         }
     }
@@ -269,76 +290,13 @@ impl fmt::Display for PublicKeyAlgorithm {
             Self::Rsa { bits } => write!(f, "RSA {bits}"),
             Self::P256 => f.write_str("P-256"),
             Self::P384 => f.write_str("P-384"),
+            Self::P521 => f.write_str("P-521"),
             Self::MlDsa44 => f.write_str("ML-DSA-44"),
             Self::MlDsa65 => f.write_str("ML-DSA-65"),
             Self::MlDsa87 => f.write_str("ML-DSA-87"),
             Self::OtherCurve { bits } => write!(f, "another curve of about {bits} bits"),
             Self::Other => f.write_str("a key of another type"),
         }
-    }
-}
-
-/// A kind of key that can be generated. Its name in text is like `rsa3072` or `p256`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum KeyAlgorithm {
-    /// RSA of 2048 bits.
-    Rsa2048,
-    /// RSA of 3072 bits.
-    Rsa3072,
-    /// RSA of 4096 bits.
-    Rsa4096,
-    /// NIST P-256, for signing only.
-    P256,
-    /// NIST P-384, for signing only.
-    P384,
-    /// ML-DSA-44, for signing only. Experimental, with the feature `ml-dsa`.
-    MlDsa44,
-    /// ML-DSA-65, for signing only. Experimental, with the feature `ml-dsa`.
-    MlDsa65,
-    /// ML-DSA-87, for signing only. Experimental, with the feature `ml-dsa`.
-    MlDsa87,
-}
-
-impl KeyAlgorithm {
-    /// Every value.
-    pub const ALL: &'static [Self] = &[
-        Self::Rsa2048,
-        Self::Rsa3072,
-        Self::Rsa4096,
-        Self::P256,
-        Self::P384,
-        Self::MlDsa44,
-        Self::MlDsa65,
-        Self::MlDsa87,
-    ];
-
-    /// The name in text.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Rsa2048 => "rsa2048",
-            Self::Rsa3072 => "rsa3072",
-            Self::Rsa4096 => "rsa4096",
-            Self::P256 => "p256",
-            Self::P384 => "p384",
-            Self::MlDsa44 => "ml-dsa-44",
-            Self::MlDsa65 => "ml-dsa-65",
-            Self::MlDsa87 => "ml-dsa-87",
-        }
-    }
-}
-
-impl fmt::Display for KeyAlgorithm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.as_str())
-    }
-}
-
-impl FromStr for KeyAlgorithm {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        by_name("key algorithm", Self::ALL, Self::as_str, text)
     }
 }
 

@@ -1,16 +1,21 @@
-//! Keys, certificates, XML Signature and XML Encryption for SAML.
-//!
-//! A peer is known by its [`Certificate`]s. Our own keys are a [`SigningKey`] and a
-//! [`DecryptionKey`], made from a [`PrivateKey`] or backed by a device through [`Signer`] and
-//! [`Decrypter`]. The caller passes in the time, and nothing here opens a connection.
-//!
-//! The layers below are here as [`xml`] and [`model`].
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(
+    not(test),
+    warn(
+        clippy::unwrap_used,
+        clippy::cast_possible_truncation,
+        clippy::cast_possible_wrap,
+        clippy::cast_sign_loss,
+        clippy::missing_errors_doc,
+        clippy::panic
+    )
+)]
 
 mod algorithm;
-mod asn1;
+#[cfg(feature = "authority")]
 mod authority;
 mod certificate;
-mod cipher;
 mod dsig;
 mod future;
 mod key;
@@ -19,21 +24,33 @@ mod oid;
 mod pem;
 #[cfg(feature = "pkcs11")]
 mod pkcs11;
+mod public_key;
 mod random;
+#[cfg_attr(not(feature = "more-algorithms"), path = "rust_crypto/absent.rs")]
+mod rust_crypto;
+#[cfg(feature = "encryption")]
 mod xenc;
 
-pub use algorithm::{DigestAlgorithm, KeyAlgorithm, PublicKeyAlgorithm, SignatureAlgorithm};
+pub use algorithm::{DigestAlgorithm, PublicKeyAlgorithm, SignatureAlgorithm};
+#[cfg(feature = "authority")]
 pub use authority::{
     CertificateAuthority, CertificateAuthorityBuilder, Crl, RevocationQuery, UnknownRevocation,
 };
 pub use certificate::{Certificate, CertificatePolicy, Finding, KeyRole, Severity};
-pub use cipher::ContentCipher;
 pub use dsig::{Detached, KeyInfoContent, SignatureOptions, Signed, Verifier};
 pub use future::{BoxFuture, Wait};
-pub use key::{Decrypter, DecryptionKey, KeyTransport, PrivateKey, Signer, SigningKey};
+#[cfg(feature = "keygen")]
+pub use key::KeyAlgorithm;
+#[cfg(feature = "encryption")]
+pub use key::{Decrypter, DecryptionKey, KeyTransport};
+pub use key::{PrivateKey, Signer, SigningKey};
 #[cfg(feature = "pkcs11")]
 pub use pkcs11::Pkcs11Token;
+pub use public_key::PublicKey;
 pub use random::{Random, SystemRandom};
-pub use saml_model::{self as model, Error, ErrorCode, Instant, Relaxation, Relaxations, Result};
+pub use saml_model::{
+    self as model, Error, ErrorClass, ErrorCode, Instant, Relaxation, Relaxations, Result,
+};
 pub use saml_xml as xml;
-pub use xenc::{Decryption, EncryptionOptions};
+#[cfg(feature = "encryption")]
+pub use xenc::{ContentCipher, Decryption, EncryptionOptions};

@@ -2,20 +2,24 @@
 
 pub(crate) use arithmetic::{expand, verify};
 
-use crate::PublicKeyAlgorithm;
-use crate::certificate::PublicKey;
 use crate::oid::{self, Oid};
+use crate::{PublicKey, PublicKeyAlgorithm, Result};
 
 /// A private key of any of the three sizes, as the function that signs with it.
-pub(crate) type Key = Box<dyn Fn(&[u8]) -> Option<Vec<u8>> + Send + Sync>;
+pub(crate) type Key = Box<dyn Fn(&[u8]) -> Result<Vec<u8>> + Send + Sync>;
 
-pub(crate) fn from_oid(id: Oid<'_>) -> Option<PublicKeyAlgorithm> {
-    match id {
-        oid::ML_DSA_44 => Some(PublicKeyAlgorithm::MlDsa44),
-        oid::ML_DSA_65 => Some(PublicKeyAlgorithm::MlDsa65),
-        oid::ML_DSA_87 => Some(PublicKeyAlgorithm::MlDsa87),
-        _ => None,
-    }
+const SIZES: [(Oid, PublicKeyAlgorithm); 3] = [
+    (oid::ID_ML_DSA_44, PublicKeyAlgorithm::MlDsa44),
+    (oid::ID_ML_DSA_65, PublicKeyAlgorithm::MlDsa65),
+    (oid::ID_ML_DSA_87, PublicKeyAlgorithm::MlDsa87),
+];
+
+pub(crate) fn from_oid(id: Oid) -> Option<PublicKeyAlgorithm> {
+    SIZES.iter().find(|size| size.0 == id).map(|size| size.1)
+}
+
+pub(crate) fn to_oid(algorithm: PublicKeyAlgorithm) -> Option<Oid> {
+    SIZES.iter().find(|size| size.1 == algorithm).map(|size| size.0)
 }
 
 #[cfg(feature = "ml-dsa")]
@@ -24,7 +28,7 @@ mod arithmetic {
 
     use super::{Key, PublicKey, PublicKeyAlgorithm};
     use crate::SystemRandom;
-    use crate::random::Rng;
+    use crate::rust_crypto::Rng;
 
     /// The private key and the encoded public key of a seed.
     pub(crate) fn expand(algorithm: PublicKeyAlgorithm, seed: &[u8; 32]) -> Option<(Key, Vec<u8>)> {
@@ -36,11 +40,11 @@ mod arithmetic {
         }
     }
 
-    pub(crate) fn verify(key: PublicKey<'_>, message: &[u8], signature: &[u8]) -> Option<()> {
-        match key.algorithm {
-            PublicKeyAlgorithm::MlDsa44 => verify_as::<MlDsa44>(key.key, message, signature),
-            PublicKeyAlgorithm::MlDsa65 => verify_as::<MlDsa65>(key.key, message, signature),
-            PublicKeyAlgorithm::MlDsa87 => verify_as::<MlDsa87>(key.key, message, signature),
+    pub(crate) fn verify(key: &PublicKey, message: &[u8], signature: &[u8]) -> Option<()> {
+        match key.algorithm() {
+            PublicKeyAlgorithm::MlDsa44 => verify_as::<MlDsa44>(&key.bytes, message, signature),
+            PublicKeyAlgorithm::MlDsa65 => verify_as::<MlDsa65>(&key.bytes, message, signature),
+            PublicKeyAlgorithm::MlDsa87 => verify_as::<MlDsa87>(&key.bytes, message, signature),
             _ => None,
         }
     }
@@ -53,7 +57,7 @@ mod arithmetic {
         let public = key.verifying_key().encode().to_vec();
         let sign = move |message: &[u8]| {
             let signed = key.expanded_key().sign_randomized(message, &[], &mut Rng(&SystemRandom));
-            Some(signed.ok()?.encode().to_vec())
+            Ok(signed.map_err(crate::key::failed)?.encode().to_vec())
         };
         (Box::new(sign), public)
     }
@@ -72,7 +76,7 @@ mod arithmetic {
         None
     }
 
-    pub(crate) fn verify(_: PublicKey<'_>, _: &[u8], _: &[u8]) -> Option<()> {
+    pub(crate) fn verify(_: &PublicKey, _: &[u8], _: &[u8]) -> Option<()> {
         None
     }
 }

@@ -1,14 +1,15 @@
 //! Finds the DER in a file or setting, however it was saved or pasted (RFC 7468).
+//!
+//! PEM libraries keep to the RFC's line structure, which a value pasted into a setting has lost.
 
-use std::fmt::Write as _;
 use std::fs::File;
-use std::io::Read as _;
+use std::io::{self, Read as _};
 use std::path::Path;
 
 use base64ct::{Base64, Base64Unpadded, Encoding};
+use der::{AnyRef, Decode, Tag, Tagged};
 use zeroize::Zeroizing;
 
-use crate::asn1::{Reader, SEQUENCE};
 use crate::{Error, ErrorCode, Result};
 
 /// Room for the largest public CRLs, and an end to reading a device by mistake.
@@ -28,6 +29,15 @@ impl Block {
     fn bare(der: Option<Zeroizing<Vec<u8>>>) -> Self {
         Self { label: String::new(), has_encryption_header: false, der }
     }
+
+    /// The tags of the fields of the `SEQUENCE` that the block begins with, which tell one kind of
+    /// file from another whatever its label says.
+    pub(crate) fn shape(&self) -> Option<Vec<Tag>> {
+        let mut reader =
+            der::SliceReader::new_with_encoding_rules(self.der.as_ref()?, der::EncodingRules::Ber)
+                .ok()?;
+        Some(Vec::<AnyRef<'_>>::decode(&mut reader).ok()?.iter().map(Tagged::tag).collect())
+    }
 }
 
 /// The blocks of `input`, which is DER, text with PEM in it, or the base64 of either.
@@ -40,20 +50,30 @@ pub(crate) fn blocks(input: &[u8]) -> Vec<Block> {
     if !blocks.is_empty() {
         return blocks;
     }
-    match base64(&text) {
-        Some(decoded) if decoded.starts_with(b"-----BEGIN") => armoured(&ascii(&decoded)),
-        decoded => vec![Block::bare(decoded)],
+    let decoded = base64(&text);
+    match decoded.as_ref().filter(|bytes| !is_der(bytes)).map(|bytes| armoured(&ascii(bytes))) {
+        Some(blocks) if !blocks.is_empty() => blocks,
+        _ => vec![Block::bare(decoded)],
     }
+}
+
+/// The first element of `der`, with its header, and what follows it.
+pub(crate) fn split_element(der: &[u8]) -> der::Result<(&[u8], &[u8])> {
+    let (_, rest) = AnyRef::from_der_partial(der)?;
+    Ok(der.split_at(der.len() - rest.len()))
 }
 
 /// The tag of a `SEQUENCE` is also the character `0`, with which a comment may begin.
 fn is_der(input: &[u8]) -> bool {
-    let mut reader = Reader::new(input);
-    matches!(input, [SEQUENCE, 0x80..=0x84, ..])
-        || reader.sequence().is_some() && reader.rest().trim_ascii().is_empty()
+    match input {
+        [b'0', 0x80..=0x84, ..] => true,
+        [b'0', ..] => split_element(input).is_ok_and(|(_, rest)| rest.trim_ascii().is_empty()),
+        _ => false,
+    }
 }
 
-/// All that PEM needs of UTF-8 or UTF-16: its ASCII, with `\n` and the like resolved.
+/// PEM is ASCII, so every other byte is dropped and no encoding has to be known. This also resolves
+/// `\n` and the like.
 fn ascii(input: &[u8]) -> Zeroizing<String> {
     let mut text = Zeroizing::new(String::with_capacity(input.len()));
     let mut characters = input.iter().filter(|b| (1..0x80).contains(*b)).map(|b| char::from(*b));
@@ -81,13 +101,15 @@ fn armoured(text: &str) -> Vec<Block> {
     text.split("-----BEGIN").skip(1).filter_map(block).collect()
 }
 
+/// Padding may stand in the middle, where the base64 of two certificates was joined.
 fn base64(text: &str) -> Option<Zeroizing<Vec<u8>>> {
     let mut digits = Zeroizing::new(Vec::with_capacity(text.len()));
     digits.extend(text.bytes().filter(|b| !b.is_ascii_whitespace() && !b"\"'".contains(b)));
-    while digits.pop_if(|digit| *digit == b'=').is_some() {}
-    let length = Base64Unpadded::decode_in_place(&mut digits).ok()?.len();
-    digits.truncate(length);
-    Some(digits)
+    let mut decoded = Zeroizing::new(Vec::with_capacity(digits.len()));
+    for run in digits.split_mut(|digit| *digit == b'=') {
+        decoded.extend(Base64Unpadded::decode_in_place(run).ok()?);
+    }
+    Some(decoded)
 }
 
 /// It allocates the result once, so a key leaves no copy.
@@ -101,27 +123,16 @@ pub(crate) fn encode(label: &str, der: &[u8]) -> String {
     text
 }
 
-pub(crate) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::with_capacity(2 * bytes.len()), |mut text, byte| {
-        write!(text, "{byte:02x}").expect("a String takes any text");
-        text
-    })
-}
-
-pub(crate) fn from_hex(text: &[u8]) -> Option<Vec<u8>> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    text.chunks(2).map(|pair| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8)).collect()
-}
-
 /// Reads a file and parses it, naming the file in any error.
 pub(crate) fn parse_file<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
     let read = || {
         let file = File::open(path)?;
-        let size = file.metadata()?.len().min(MAX_FILE_BYTES);
-        let mut bytes = Zeroizing::new(Vec::with_capacity(size as usize + 1));
+        // Room for all of it, so that growing the buffer leaves no copy of a key.
+        let size = usize::try_from(file.metadata()?.len().min(MAX_FILE_BYTES)).unwrap_or(0);
+        let mut bytes = Zeroizing::new(Vec::with_capacity(size + 1));
         match file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64 {
-            MAX_FILE_BYTES => Err(std::io::ErrorKind::FileTooLarge.into()),
-            _ => std::io::Result::Ok(bytes),
+            MAX_FILE_BYTES => Err(io::ErrorKind::FileTooLarge.into()),
+            _ => io::Result::Ok(bytes),
         }
     };
     // A key that was pasted in place of its path must not reach the log.
@@ -133,6 +144,7 @@ pub(crate) fn parse_file<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>)
     let bytes = read().map_err(|cause| {
         Error::new(ErrorCode::File, format_args!("cannot read {name}: {cause}"))
             .with_hint("Check the path, and that this process's user may read the file.")
+            .with_source(cause)
     })?;
     parse(&bytes).map_err(|error| error.with_context(name))
 }

@@ -45,7 +45,7 @@ data! {
     /// `<EncryptedKey>` (XML Encryption §3.5.1).
     #[derive(Debug, Default)]
     pub struct EncryptedKey {
-        /// The URI of the key transport.
+        /// The URI of the key transport, or of the key wrap that follows an agreement.
         pub algorithm: String,
         /// The URI of OAEP's digest.
         pub digest: Option<String>,
@@ -57,7 +57,26 @@ data! {
         pub recipient: Option<String>,
         /// The key that unwraps it.
         pub key_info: KeyInfo,
+        /// How the key that wraps it was agreed on, for a recipient whose key is on a curve.
+        pub agreement: Option<Box<KeyAgreement>>,
         /// The wrapped key.
         pub cipher_value: Vec<u8>,
+    }
+
+    /// `<AgreementMethod>` (XML Encryption 1.1 §5.6). Its `<RecipientKeyInfo>` is the
+    /// [`key_info`](EncryptedKey::key_info) of the encrypted key.
+    #[derive(Debug, Default)]
+    pub struct KeyAgreement {
+        /// The URI of the agreement.
+        pub algorithm: String,
+        /// The URI of the key derivation.
+        pub derivation: String,
+        /// The URI of ConcatKDF's digest.
+        pub digest: String,
+        /// ConcatKDF's `AlgorithmID`, `PartyUInfo`, `PartyVInfo`, `SuppPubInfo` and `SuppPrivInfo`,
+        /// as the hex that they are written in.
+        pub other_info: [Option<String>; 5],
+        /// The sender's one-time key.
+        pub originator: KeyInfo,
     }
 }

@@ -11,7 +11,10 @@ data! {
         pub key_names: Vec<String>,
         /// Each `<RSAKeyValue>`, as modulus and exponent.
         pub rsa_keys: Vec<(Vec<u8>, Vec<u8>)>,
-        /// Each `<X509Certificate>`, as DER.
+        /// Each `<ECKeyValue>`, as the URI of its named curve and its point.
+        #[cfg_attr(feature = "serde", serde(default))]
+        pub ec_keys: Vec<(String, Vec<u8>)>,
+        /// Each `<X509Certificate>`, as DER. One that is not base64, such as PEM, is kept as text.
         pub certificates: Vec<Vec<u8>>,
         /// Each `<X509IssuerSerial>`, as issuer and decimal serial number.
         pub issuer_serials: Vec<(String, String)>,

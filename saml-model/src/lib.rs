@@ -52,7 +52,7 @@ pub use check::{Check, CheckLog, Outcome};
 pub use class::ErrorClass;
 pub use code::ErrorCode;
 pub use conditions::{AudienceRestriction, Conditions, ProxyRestriction};
-pub use encrypted::{Encryptable, EncryptedElement, EncryptedKey};
+pub use encrypted::{Encryptable, EncryptedElement, EncryptedKey, KeyAgreement};
 pub use error::{Error, Result};
 pub use id::{EntityId, MessageId};
 pub use instant::Instant;

@@ -146,14 +146,20 @@ namespace!(pub soap = "soap" "http://schemas.xmlsoap.org/soap/envelope/" {
 namespace!(pub xsi = "xsi" "http://www.w3.org/2001/XMLSchema-instance" { TYPE "type"; NIL "nil" });
 
 namespace!(pub(crate) xenc = "xenc" "http://www.w3.org/2001/04/xmlenc#" {
-    ; CARRIED_KEY_NAME "CarriedKeyName" CIPHER_DATA "CipherData" CIPHER_VALUE "CipherValue"
+    ; AGREEMENT_METHOD "AgreementMethod" ORIGINATOR_KEY_INFO "OriginatorKeyInfo" RECIPIENT_KEY_INFO "RecipientKeyInfo"
+    ENCRYPTION_PROPERTIES "EncryptionProperties" ENCRYPTION_PROPERTY "EncryptionProperty"
+    CARRIED_KEY_NAME "CarriedKeyName" CIPHER_DATA "CipherData" CIPHER_VALUE "CipherValue"
     DATA_REFERENCE "DataReference" ENCRYPTED_DATA "EncryptedData" ENCRYPTED_KEY "EncryptedKey"
     ENCRYPTION_METHOD "EncryptionMethod" KEY_REFERENCE "KeyReference" OAEP_PARAMS "OAEPparams"
     REFERENCE_LIST "ReferenceList"
 });
-namespace!(pub(crate) xenc11 = "xenc11" "http://www.w3.org/2009/xmlenc11#" { ; MGF "MGF" });
-namespace!(pub(crate) ds11 = "ds11" "http://www.w3.org/2009/xmldsig11#" { ; X509_DIGEST "X509Digest" });
 namespace!(pub(crate) xml = "xml" "http://www.w3.org/XML/1998/namespace" { ; BASE "base" ID "id" LANG "lang" });
+namespace!(pub(crate) xenc11 = "xenc11" "http://www.w3.org/2009/xmlenc11#" {
+    ; CONCAT_KDF_PARAMS "ConcatKDFParams" KEY_DERIVATION_METHOD "KeyDerivationMethod" MGF "MGF"
+});
+namespace!(pub(crate) ds11 = "ds11" "http://www.w3.org/2009/xmldsig11#" {
+    ; EC_KEY_VALUE "ECKeyValue" NAMED_CURVE "NamedCurve" PUBLIC_KEY "PublicKey" X509_DIGEST "X509Digest"
+});
 namespace!(pub(crate) shibmd = "shibmd" "urn:mace:shibboleth:metadata:1.0" { ; SCOPE "Scope" });
 namespace!(pub(crate) mdattr = "mdattr" "urn:oasis:names:tc:SAML:metadata:attribute" {
     ; ENTITY_ATTRIBUTES "EntityAttributes"

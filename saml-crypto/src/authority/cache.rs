@@ -77,9 +77,11 @@ impl Cache {
         {
             self.watched.remove(oldest);
         }
-        let query = |url: &str, body| RevocationQuery { url: url.to_owned(), body };
-        let responders =
-            link.ocsp_urls().into_iter().map(|url| query(url, Some(ocsp::request(link))));
+        let query = |url, body| RevocationQuery { url, body };
+        let responders = link
+            .ocsp_urls()
+            .into_iter()
+            .filter_map(|url| Some(query(url, Some(ocsp::request(link)?))));
         let queries =
             responders.chain(link.crl_urls().into_iter().map(|url| query(url, None))).collect();
         let link = link.clone();
@@ -112,6 +114,12 @@ impl Cache {
         let urls = [link.ocsp_urls(), link.crl_urls()].concat();
         Status::Unknown(match best.or_else(|| self.answers(link).next()) {
             Some(answer) => answer.period.explain(error, now),
+            None if self.crls.iter().any(|crl| crl.names(&link.issuer)) && urls.is_empty() => error
+                .with_found(format_args!("only CRLs of {} that do not count for it", certificate.issuer()))
+                .with_hint(
+                    "A CRL must cover the certificate and verify under its issuer's key. A separate \
+                     key for signing CRLs is not supported.",
+                ),
             None if urls.is_empty() => error
                 .with_expected(format_args!("a CRL signed by {}", certificate.issuer()))
                 .with_hint(

@@ -4,11 +4,19 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use der::{Decode, Sequence};
+use spki::AlgorithmIdentifierOwned;
+use x509_cert::certificate::Raw;
+use x509_cert::crl::RevokedCert;
+use x509_cert::ext::Extensions;
+use x509_cert::ext::pkix::name::GeneralName;
+use x509_cert::ext::pkix::{CrlReason, IssuingDistributionPoint, KeyUsages};
+use x509_cert::time::Time;
+
 use super::link::{Answer, Link, Period, Revocation, full_names, is_same_authority};
-use super::path::path_limit;
-use super::signed::{SOUND, SignedDer, is_signed_by};
-use crate::asn1::{self, Extension, Reader, SEQUENCE, constructed, primitive};
-use crate::certificate::{CRL_SIGN, Name};
+use super::path::is_authority;
+use super::signed::{SOUND, SignedDer, has_subject};
+use crate::certificate::Name;
 use crate::{Certificate, Error, ErrorCode, Instant, Result, oid, pem};
 
 /// A complete certificate revocation list of version 1 or 2. Clones share it.
@@ -19,10 +27,10 @@ pub struct Crl(Arc<List>);
 
 struct List {
     der: Vec<u8>,
-    issuer: Vec<u8>,
+    issuer: x509_cert::name::Name,
     period: Period,
     scope: Scope,
-    /// Sorted by serial number.
+    /// Sorted by serial number, which keeps its sign.
     revoked: Vec<(Box<[u8]>, Revocation)>,
     /// The CA that the signature has verified under, so that no login hashes the list again.
     signer: OnceLock<Certificate>,
@@ -31,35 +39,40 @@ struct List {
 /// Which of the issuer's certificates the list is about (RFC 5280 §5.2.5).
 #[derive(Default, PartialEq)]
 struct Scope {
-    names: Option<Vec<Vec<u8>>>,
+    names: Option<Vec<GeneralName>>,
     only_leaves: bool,
     only_authorities: bool,
 }
 
-/// Why a well-formed list cannot be used.
-type Unsupported = String;
+/// RFC 5280 §5.1. The type of `x509-cert` demands a version, which OpenSSL omits for version 1.
+#[derive(Sequence)]
+struct TbsCertList {
+    version: Option<u8>,
+    signature: AlgorithmIdentifierOwned,
+    issuer: x509_cert::name::Name,
+    this_update: Time,
+    next_update: Option<Time>,
+    revoked: Option<Vec<RevokedCert<Raw>>>,
+    #[asn1(context_specific = "0", optional = "true")]
+    extensions: Option<Extensions>,
+}
 
 impl Crl {
     /// Reads a CRL from PEM or DER, the first of several.
+    ///
+    /// # Errors
+    /// As [`parse_all`](Self::parse_all).
     pub fn parse(input: &[u8]) -> Result<Self> {
         Ok(Self::parse_all(input)?.swap_remove(0))
     }
 
     /// Reads one or more CRLs from PEM or DER.
     ///
-    /// Fails with `configuration`, also for a delta CRL, an indirect one, or one for some reasons.
+    /// # Errors
+    /// `configuration`, also for a delta CRL, an indirect one, or one for some reasons.
     pub fn parse_all(input: &[u8]) -> Result<Vec<Self>> {
-        let unreadable = || {
-            Error::new(ErrorCode::Configuration, "this is not a certificate revocation list")
-                .with_expected("a CRL as PEM or DER")
-        };
         let read = |block: &pem::Block| {
-            let list = block.der.as_ref().and_then(|der| List::read(der)).ok_or_else(unreadable)?;
-            list.map(|list| Self(Arc::new(list))).map_err(|found| {
-                Error::new(ErrorCode::Configuration, "this kind of CRL is not supported")
-                    .with_expected("a complete CRL, signed by the certificates' own issuer")
-                    .with_found(found)
-            })
+            Ok(Self(Arc::new(List::read(block.der.as_ref().ok_or_else(unreadable)?)?)))
         };
         let blocks = pem::blocks(input);
         let lists = blocks.iter().filter(|block| matches!(&*block.label, "" | "X509 CRL"));
@@ -67,14 +80,17 @@ impl Crl {
         if lists.is_empty() { Err(unreadable()) } else { Ok(lists) }
     }
 
-    /// [`parse_all`](Self::parse_all) of a file's content. An unreadable file has the code `file`.
+    /// [`parse_all`](Self::parse_all) of a file's content.
+    ///
+    /// # Errors
+    /// `file` or `configuration`.
     pub fn all_from_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         pem::parse_file(path.as_ref(), Self::parse_all)
     }
 
     /// The issuer that the list names, as RFC 4514 text.
     pub fn issuer(&self) -> String {
-        Name::text_of(&self.0.issuer)
+        Name::from(&self.0.issuer).to_string()
     }
 
     /// When it was issued.
@@ -92,7 +108,7 @@ impl Crl {
     }
 
     pub(super) fn names(&self, issuer: &Certificate) -> bool {
-        self.0.issuer == issuer.subject_der()
+        has_subject(issuer, &self.0.issuer)
     }
 
     pub(super) fn check_issuer<'a>(
@@ -107,7 +123,8 @@ impl Crl {
             "the CRL is not signed by a CA of the peer",
         )
         .with_expected(format_args!("a signature with {SOUND}, whose key usage has cRLSign"))
-        .with_found(format_args!("a CRL in the name of {}", self.issuer())))
+        .with_found(format_args!("a CRL in the name of {}", self.issuer()))
+        .with_hint("A separate key for signing CRLs is not supported."))
     }
 
     /// Whether both have verified under one CA and are about the same certificates.
@@ -118,23 +135,29 @@ impl Crl {
 
     /// What the list says about `link`, if it is genuine and about that certificate.
     pub(super) fn answer(&self, link: &Link) -> Option<Answer> {
-        (self.0.scope.covers(link) && self.is_from(&link.issuer)).then(|| {
-            let serial = asn1::without_leading_zeros(link.certificate.serial());
-            let found = self.0.revoked.binary_search_by(|(listed, _)| (**listed).cmp(serial));
-            Answer { period: self.0.period, revocation: found.ok().map(|at| self.0.revoked[at].1) }
-        })
+        (self.0.scope.covers(link) && link.crl_signers().any(|signer| self.is_from(signer))).then(
+            || {
+                let serial = link.certificate.serial();
+                let found = self.0.revoked.binary_search_by(|(listed, _)| (**listed).cmp(serial));
+                Answer {
+                    period: self.0.period,
+                    revocation: found.ok().map(|at| self.0.revoked[at].1),
+                }
+            },
+        )
     }
 
     fn is_from(&self, issuer: &Certificate) -> bool {
         let verify = || {
-            let verified = is_signed_by(&self.0.der, issuer);
+            let verified =
+                SignedDer::from_der(&self.0.der).is_ok_and(|list| list.is_signed_by(issuer));
             if verified {
                 self.0.signer.get_or_init(|| issuer.clone());
             }
             verified
         };
         self.names(issuer)
-            && issuer.allows(CRL_SIGN)
+            && issuer.allows(KeyUsages::CRLSign)
             && self.0.signer.get().map_or_else(verify, |signer| signer.has_same_key(issuer))
     }
 }
@@ -143,7 +166,7 @@ impl Crl {
 impl PartialEq for Crl {
     fn eq(&self, other: &Self) -> bool {
         let [one, other] =
-            [self, other].map(|crl| Some(Reader::fields(&crl.0.der)?.any()?.encoded));
+            [self, other].map(|crl| SignedDer::from_der(&crl.0.der).map(|list| list.content));
         one == other
     }
 }
@@ -158,78 +181,91 @@ impl fmt::Debug for Crl {
 }
 
 impl List {
-    fn read(der: &[u8]) -> Option<Result<Self, Unsupported>> {
-        let der = Reader::new(der).element(SEQUENCE)?.encoded;
-        let mut fields = SignedDer::read(&mut Reader::fields(der)?)?.content.children();
-        let _version = fields.number();
-        fields.algorithm()?;
-        let issuer = fields.element(SEQUENCE)?.encoded.to_vec();
-        let period = Period::new(fields.time()?, fields.time());
-        let mut entries = fields.sequence().unwrap_or(Reader::new(&[]));
-        let extensions = fields.extensions(0).filter(|_| fields.is_empty())?;
+    fn read(der: &[u8]) -> Result<Self> {
+        let malformed = |cause| unreadable().with_source(cause);
+        let der = pem::split_element(der).map_err(malformed)?.0;
+        let content = SignedDer::from_der(der).and_then(|signed| signed.content.decode_as());
+        let list: TbsCertList = content.map_err(malformed)?;
 
         let mut scope = Scope::default();
-        for Extension { id, critical, value } in extensions {
-            match id {
-                oid::DELTA_CRL => return Some(Err("a delta CRL".into())),
-                oid::ISSUING_DISTRIBUTION_POINT => match Scope::read(value) {
-                    Some(read) => scope = read,
-                    None => return Some(Err("an indirect CRL, or one for some reasons".into())),
-                },
-                _ if critical => return Some(Err(format!("the critical extension {id}"))),
+        for extension in list.extensions.iter().flatten() {
+            match extension.extn_id {
+                oid::ID_CE_DELTA_CRL_INDICATOR => return Err(unsupported("a delta CRL")),
+                oid::ID_CE_ISSUING_DISTRIBUTION_POINT => {
+                    let point = IssuingDistributionPoint::from_der(extension.extn_value.as_bytes());
+                    scope = Scope::new(point.map_err(malformed)?, &list.issuer)?;
+                }
+                id if extension.critical => {
+                    return Err(unsupported(format!("the critical extension {id}")));
+                }
                 _ => {}
             }
         }
-        let mut revoked = Vec::new();
-        while !entries.is_empty() {
-            let mut entry = entries.sequence()?;
-            let (serial, at) = (entry.unsigned()?, entry.time()?);
-            let mut reason = None;
-            for extension in entry.sequence().unwrap_or(Reader::new(&[])).all(Reader::extension)? {
-                match extension.id {
-                    oid::REASON_CODE => reason = Some(Reader::new(extension.value)),
-                    id if extension.critical => {
-                        return Some(Err(format!("the critical entry extension {id}")));
-                    }
-                    _ => {}
-                }
-            }
-            revoked.push((Box::from(serial), Revocation::new(at, reason)));
-        }
+        let entries = list.revoked.into_iter().flatten().map(read_entry);
+        let mut revoked = entries.collect::<Result<Vec<_>>>()?;
         revoked.sort_by(|a, b| Ord::cmp(&a.0, &b.0));
-        Some(Ok(Self {
+        let period = Period::new(list.this_update, list.next_update);
+        Ok(Self {
             der: der.to_vec(),
-            issuer,
+            issuer: list.issuer,
             period,
             scope,
             revoked,
             signer: OnceLock::new(),
-        }))
+        })
     }
 }
 
-impl Scope {
-    /// Fails for any field but these three.
-    fn read(der: &[u8]) -> Option<Self> {
-        let mut fields = Reader::fields(der)?;
-        let names = match fields.enter(constructed(0)) {
-            Some(name) => {
-                Some(full_names(name)?.iter().map(|name| name.encoded.to_vec()).collect())
+fn read_entry(entry: RevokedCert<Raw>) -> Result<(Box<[u8]>, Revocation)> {
+    let mut reason = None;
+    for extension in entry.crl_entry_extensions.iter().flatten() {
+        match extension.extn_id {
+            oid::ID_CE_CRL_REASONS => {
+                reason = CrlReason::from_der(extension.extn_value.as_bytes()).ok()
             }
-            None => None,
-        };
-        let [only_leaves, only_authorities] =
-            [1, 2].map(|tag| fields.value(primitive(tag)).is_some_and(|flag| flag != [0]));
-        fields.is_empty().then_some(Self { names, only_leaves, only_authorities })
+            id if extension.critical => {
+                return Err(unsupported(format!("the critical entry extension {id}")));
+            }
+            _ => {}
+        }
+    }
+    Ok((entry.serial_number.as_bytes().into(), Revocation::new(entry.revocation_date, reason)))
+}
+
+impl Scope {
+    fn new(point: IssuingDistributionPoint, issuer: &x509_cert::name::Name) -> Result<Self> {
+        match point {
+            _ if point.indirect_crl => Err(unsupported("an indirect CRL")),
+            _ if point.only_some_reasons.is_some() => {
+                Err(unsupported("a CRL for some reasons only"))
+            }
+            _ if point.only_contains_attribute_certs => {
+                Err(unsupported("a CRL of attribute certificates"))
+            }
+            _ => Ok(Self {
+                names: point.distribution_point.map(|name| full_names(name, issuer)),
+                only_leaves: point.only_contains_user_certs,
+                only_authorities: point.only_contains_ca_certs,
+            }),
+        }
     }
 
     /// RFC 5280 §6.3.3 (b): otherwise the list of another partition could hide a revocation.
     fn covers(&self, link: &Link) -> bool {
-        let is_authority = path_limit(&link.certificate).is_some();
-        let is_named = |names: &Vec<Vec<u8>>| {
-            link.distribution_points().iter().any(|point| names.iter().any(|n| n == point.encoded))
-        };
-        !(if is_authority { self.only_leaves } else { self.only_authorities })
+        let is_named =
+            |names: &Vec<_>| link.distribution_points().any(|point| names.contains(&point));
+        !(if is_authority(&link.certificate) { self.only_leaves } else { self.only_authorities })
             && self.names.as_ref().is_none_or(is_named)
     }
+}
+
+fn unreadable() -> Error {
+    Error::new(ErrorCode::Configuration, "this is not a certificate revocation list")
+        .with_expected("a CRL as PEM or DER")
+}
+
+fn unsupported(found: impl fmt::Display) -> Error {
+    Error::new(ErrorCode::Configuration, "this kind of CRL is not supported")
+        .with_expected("a complete CRL, signed by the certificates' own issuer")
+        .with_found(found)
 }

@@ -2,7 +2,13 @@
 
 use std::time::Duration;
 
-use crate::asn1::{self, Element, Reader};
+use x509_cert::ext::pkix::name::{DistributionPointName, GeneralName};
+use x509_cert::ext::pkix::{AuthorityInfoAccessSyntax, CrlDistributionPoints, CrlReason};
+use x509_cert::name::{Name, RdnSequence};
+use x509_cert::time::Time;
+
+use super::signed::{has_subject, names_issuer};
+use crate::certificate::instant;
 use crate::{Certificate, Error, ErrorCode, Instant, Result, oid};
 
 /// How far the authority's clock may be ahead of ours.
@@ -11,19 +17,40 @@ const CLOCK_SKEW: Duration = Duration::from_secs(300);
 const DEFAULT_LIFE: Duration = Duration::from_secs(3600);
 /// Certificates name one or two servers of each kind.
 const MAX_URLS: usize = 4;
-/// The `uniformResourceIdentifier` of a `GeneralName`.
-const URI: u8 = asn1::primitive(6);
 
 /// A certificate and the CA whose signature on it has verified.
 #[derive(Clone)]
 pub(super) struct Link {
     pub(super) certificate: Certificate,
     pub(super) issuer: Certificate,
+    /// The certificates further up the path in which the same CA has other keys.
+    other_keys: Vec<Certificate>,
 }
 
 impl Link {
     pub(super) fn new(certificate: &Certificate, issuer: &Certificate) -> Self {
-        Self { certificate: certificate.clone(), issuer: issuer.clone() }
+        Self { certificate: certificate.clone(), issuer: issuer.clone(), other_keys: Vec::new() }
+    }
+
+    /// The steps of a chain that runs from the leaf to a root.
+    pub(super) fn path(chain: &[&Certificate]) -> Vec<Self> {
+        let link = |at: usize| {
+            let above =
+                chain[at + 1..].iter().take_while(|above| names_issuer(chain[at - 1], above));
+            Self {
+                other_keys: above.copied().cloned().collect(),
+                ..Self::new(chain[at - 1], chain[at])
+            }
+        };
+        (1..chain.len()).map(link).collect()
+    }
+
+    /// Whose CRLs cover the certificate. After a key rollover, a CA may sign one list with either
+    /// key (RFC 5280 §6.3.3 (f)). But Microsoft's CA keeps a list for each key and tells them apart
+    /// only by URL, so a certificate that names a URL needs its own issuer's.
+    pub(super) fn crl_signers(&self) -> impl Iterator<Item = &Certificate> {
+        let others = self.other_keys.iter().filter(|_| self.crl_urls().is_empty());
+        [&self.issuer].into_iter().chain(others)
     }
 
     /// Goes by issuer and serial number: anyone can change the bytes of an ECDSA signature.
@@ -33,47 +60,54 @@ impl Link {
     }
 
     /// The OCSP responders (RFC 5280 §4.2.2.1).
-    pub(super) fn ocsp_urls(&self) -> Vec<&str> {
-        let methods = self.list(oid::AUTHORITY_ACCESS, Reader::algorithm).into_iter();
-        web_urls(methods.filter(|(id, _)| *id == oid::OCSP).filter_map(|(_, mut name)| name.any()))
+    pub(super) fn ocsp_urls(&self) -> Vec<String> {
+        let access = self.certificate.extension::<AuthorityInfoAccessSyntax>().and_then(Result::ok);
+        let methods = access.into_iter().flat_map(|access| access.0);
+        let responders = methods.filter(|method| method.access_method == oid::ID_AD_OCSP);
+        web_urls(responders.map(|method| method.access_location))
     }
 
-    pub(super) fn crl_urls(&self) -> Vec<&str> {
-        web_urls(self.distribution_points().into_iter())
+    pub(super) fn crl_urls(&self) -> Vec<String> {
+        web_urls(self.distribution_points())
     }
 
-    /// The full names of the CRL distribution points (RFC 5280 §4.2.1.13).
-    pub(super) fn distribution_points(&self) -> Vec<Element<'_>> {
-        let points = self.list(oid::DISTRIBUTION_POINTS, Reader::sequence).into_iter();
+    /// The names of the CRL distribution points (RFC 5280 §4.2.1.13) that list revocations of
+    /// every reason.
+    pub(super) fn distribution_points(&self) -> impl Iterator<Item = GeneralName> {
+        let points = self.certificate.extension::<CrlDistributionPoints>().and_then(Result::ok);
+        let points = points.into_iter().flat_map(|points| points.0);
         points
-            .filter_map(|mut point| full_names(point.enter(asn1::constructed(0))?))
+            .filter(|point| point.reasons.is_none())
+            .filter_map(|point| {
+                Some(full_names(point.distribution_point?, self.certificate.fields()?.issuer()))
+            })
             .flatten()
-            .collect()
-    }
-
-    fn list<'a, T>(&'a self, id: oid::Oid<'_>, read: fn(&mut Reader<'a>) -> Option<T>) -> Vec<T> {
-        let items = self.certificate.extension(id).and_then(Reader::fields);
-        items.and_then(|items| items.all(read)).unwrap_or_default()
     }
 }
 
 pub(super) fn is_same_authority(one: &Certificate, other: &Certificate) -> bool {
-    one.subject_der() == other.subject_der() && one.has_same_key(other)
+    one.has_same_key(other)
+        && one.fields().is_some_and(|fields| has_subject(other, fields.subject()))
 }
 
-/// The names in a `DistributionPointName`, unless it is a relative one.
-pub(super) fn full_names(mut name: Reader<'_>) -> Option<Vec<Element<'_>>> {
-    name.enter(asn1::constructed(0))?.all(Reader::any)
+pub(super) fn full_names(name: DistributionPointName, issuer: &Name) -> Vec<GeneralName> {
+    match name {
+        DistributionPointName::FullName(names) => names,
+        DistributionPointName::NameRelativeToCRLIssuer(last) => {
+            let mut name = RdnSequence::from(issuer.clone());
+            name.push(last);
+            vec![GeneralName::DirectoryName(Name::hazmat_from_rdn_sequence(name))]
+        }
+    }
 }
 
-fn web_urls<'a>(names: impl Iterator<Item = Element<'a>>) -> Vec<&'a str> {
-    let is_web = |url: &&str| {
-        let scheme = url.split_once("://").map_or("", |(scheme, _)| scheme);
-        scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https")
+fn web_urls(names: impl Iterator<Item = GeneralName>) -> Vec<String> {
+    let web_url = |name| {
+        let GeneralName::UniformResourceIdentifier(url) = name else { return None };
+        let scheme = url.as_str().split_once("://")?.0.to_ascii_lowercase();
+        matches!(&*scheme, "http" | "https").then(|| url.to_string())
     };
-    let urls =
-        names.filter(|name| name.tag == URI).filter_map(|name| str::from_utf8(name.value).ok());
-    urls.filter(is_web).take(MAX_URLS).collect()
+    names.filter_map(web_url).take(MAX_URLS).collect()
 }
 
 /// What one verified CRL or OCSP answer says about a link.
@@ -103,11 +137,8 @@ pub(super) struct Revocation {
 }
 
 impl Revocation {
-    /// `reason` begins with the `CRLReason`, if there is one.
-    pub(super) fn new(at: Instant, reason: Option<Reader<'_>>) -> Self {
-        const CERTIFICATE_HOLD: &[u8] = &[6];
-        let reason = reason.and_then(|mut reason| reason.value(asn1::ENUMERATED));
-        Self { at, on_hold: reason == Some(CERTIFICATE_HOLD) }
+    pub(super) fn new(at: Time, reason: Option<CrlReason>) -> Self {
+        Self { at: instant(at), on_hold: reason == Some(CrlReason::CertificateHold) }
     }
 }
 
@@ -118,8 +149,9 @@ pub(super) struct Period {
 }
 
 impl Period {
-    pub(super) fn new(this_update: Instant, next_update: Option<Instant>) -> Self {
-        Self { this_update, next_update: next_update.unwrap_or(this_update + DEFAULT_LIFE) }
+    pub(super) fn new(this_update: Time, next_update: Option<Time>) -> Self {
+        let this_update = instant(this_update);
+        Self { this_update, next_update: next_update.map_or(this_update + DEFAULT_LIFE, instant) }
     }
 
     pub(super) fn has_begun(self, now: Instant) -> bool {

@@ -6,7 +6,7 @@ mod link;
 mod ocsp;
 mod path;
 mod signed;
-#[cfg(test)]
+#[cfg(all(test, feature = "keygen"))]
 mod tests;
 
 use std::fmt;
@@ -16,7 +16,7 @@ use cache::Cache;
 pub use cache::RevocationQuery;
 pub use crl::Crl;
 use link::{Link, Status};
-use path::Anchors;
+use path::{Anchors, is_authority};
 
 use crate::certificate::Name;
 use crate::{Certificate, Error, ErrorCode, Finding, Instant, KeyRole, Result, Severity, oid};
@@ -70,10 +70,12 @@ impl CertificateAuthority {
 
     /// Checks that `leaf` may sign for the peer. Both it and `intermediates` may come from a message.
     ///
-    /// Fails with `certificate-untrusted`, `certificate-expired`, `key-usage`,
-    /// `extended-key-usage`, `certificate-revoked` or `revocation-unknown`. A valid path is noted,
-    /// so that the next refresh fetches its status. The leaf's key size and the policy are left to
-    /// [`Certificate::check`].
+    /// A valid path is noted, so that the next refresh fetches its status. The leaf's key size and
+    /// the policy are left to [`Certificate::check`].
+    ///
+    /// # Errors
+    /// `certificate-untrusted`, `certificate-expired`, `key-usage`, `extended-key-usage`,
+    /// `certificate-revoked` or `revocation-unknown`.
     pub fn check(
         &self,
         leaf: &Certificate,
@@ -85,7 +87,8 @@ impl CertificateAuthority {
 
     /// Notes a certificate of the peer ahead of its first login, so that a refresh covers it.
     ///
-    /// It fails as [`check`](Self::check) does, except for an unknown status.
+    /// # Errors
+    /// As [`check`](Self::check), except for an unknown status.
     pub fn register(
         &self,
         leaf: &Certificate,
@@ -105,7 +108,8 @@ impl CertificateAuthority {
 
     /// Verifies the body of the answer to `query`, and caches it.
     ///
-    /// Fails with `revocation-unknown` if it is unreadable, forged, stale or about something else.
+    /// # Errors
+    /// `revocation-unknown` if it is unreadable, forged, stale or about something else.
     /// What was known before then stays.
     pub fn supply(&self, query: &RevocationQuery, answer: &[u8], now: Instant) -> Result<()> {
         let supplied = if query.body().is_some() {
@@ -124,6 +128,9 @@ impl CertificateAuthority {
     }
 
     /// Loads a newer CRL that came another way. Its issuer must be configured or on a noted path.
+    ///
+    /// # Errors
+    /// `certificate-untrusted` unless such an issuer signed it.
     pub fn add_crl(&self, crl: Crl) -> Result<()> {
         let issuers: Vec<_> = self.certificates().cloned().chain(self.read().issuers()).collect();
         crl.check_issuer(&issuers)?;
@@ -149,6 +156,7 @@ impl CertificateAuthority {
         registering: bool,
     ) -> Result<()> {
         self.check_subject(leaf)?;
+        check_end_entity(leaf)?;
         leaf.check_key_usage(KeyRole::Signing)?;
         self.0.anchors.find_path(leaf, intermediates, now, |path| {
             path.iter().try_for_each(|link| check_purpose(&link.certificate))?;
@@ -170,15 +178,14 @@ impl CertificateAuthority {
     }
 
     fn check_subject(&self, leaf: &Certificate) -> Result<()> {
-        let subject = Name::from_der(leaf.subject_der());
-        if subject.as_ref() == Some(&self.0.subject) {
+        let subject = leaf.subject_name();
+        if subject == self.0.subject {
             return Ok(());
         }
-        let hint = match subject {
-            Some(subject) if subject.resembles(&self.subject()) => {
-                "Only order, case or spacing differ. Configure the subject exactly as found."
-            }
-            _ => "If the peer was given a new name, configure that.",
+        let hint = if subject.resembles(&self.subject()) {
+            "Only order, case or spacing differ. Configure the subject exactly as found."
+        } else {
+            "If the peer was given a new name, configure that."
         };
         Err(leaf
             .error(ErrorCode::CertificateUntrusted, "does not have the peer's subject")
@@ -228,7 +235,9 @@ impl CertificateAuthorityBuilder {
     /// Trusts the CA for the peer whose certificates have exactly this subject, given as RFC 4514
     /// text (`CN=idp.example.com,O=Example`) or as OpenSSL takes it (`/O=Example/CN=idp.example.com`).
     ///
-    /// Fails if that is no name, there is no root, a root is no CA, or a CRL is forged.
+    /// # Errors
+    /// `configuration` if that is no name, there is no root or a root is no CA, and
+    /// `certificate-untrusted` if a CRL is forged.
     pub fn build(self, subject: &str) -> Result<CertificateAuthority> {
         let subject = Name::parse(subject).ok_or_else(|| {
             Error::new(ErrorCode::Configuration, "the peer's subject is not a distinguished name")
@@ -255,6 +264,7 @@ impl CertificateAuthorityBuilder {
     ///
     /// The certificate's own dates and usages are left to [`Certificate::findings`]. An unknown
     /// status is an error for the certificate itself, by default, and a warning for a CA above it.
+    /// Without any CRL, one warning says that revocation was not checked.
     pub fn findings(
         &self,
         leaf: &Certificate,
@@ -278,16 +288,39 @@ impl CertificateAuthorityBuilder {
             .map_err(|error| error.with_code(ErrorCode::CertificateUntrusted))
             .and_then(|anchors| {
                 anchors.find_path(leaf, intermediates, in_validity, |path| {
-                    path.iter().enumerate().filter_map(unknown).collect()
+                    let warning = |error| Ok(Finding::new(Severity::Warning, error));
+                    let unchecked = self.crls.is_empty().then(|| {
+                        leaf.error(
+                            ErrorCode::RevocationUnknown,
+                            "may be revoked: revocation was not checked",
+                        )
+                        .with_hint("Give the CRL of each CA on its path.")
+                    });
+                    let warnings = check_end_entity(leaf).err().into_iter().chain(unchecked);
+                    path.iter()
+                        .enumerate()
+                        .filter_map(unknown)
+                        .chain(warnings.map(warning))
+                        .collect()
                 })
             })
             .unwrap_or_else(|error| vec![Finding::new(Severity::Error, error)])
     }
 }
 
+fn check_end_entity(leaf: &Certificate) -> Result<()> {
+    if !is_authority(leaf) {
+        return Ok(());
+    }
+    Err(leaf
+        .error(ErrorCode::CertificateUntrusted, "is a CA's own, so it cannot sign for a peer")
+        .with_hint("Have the CA issue a certificate with CA:FALSE."))
+}
+
 /// A certificate that lists its purposes, or a CA that lists those of its issue, must allow ours.
 fn check_purpose(certificate: &Certificate) -> Result<()> {
-    let is_ours = |id: &oid::Oid<'_>| matches!(*id, oid::DOCUMENT_SIGNING | oid::ANY_PURPOSE);
+    let is_ours =
+        |id: &oid::Oid| matches!(*id, oid::ID_KP_DOCUMENT_SIGNING | oid::ANY_EXTENDED_KEY_USAGE);
     match certificate.purposes() {
         Some(purposes) if !purposes.iter().any(is_ours) => Err(certificate
             .error(ErrorCode::ExtendedKeyUsage, "was issued for another purpose than SAML")

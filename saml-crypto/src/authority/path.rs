@@ -1,24 +1,25 @@
-//! The path from a certificate to a root: webpki's search, and the rules that it leaves out.
+//! The path from a certificate to a root. This file finds the chains whose signatures verify, and
+//! `certval` holds each to the constraints of RFC 5280 §6.1.
 
-use std::cell::RefCell;
-use std::time::Duration;
+use certval::{
+    CertificationPath, CertificationPathResults, CertificationPathSettings, PDVCertificate,
+    PDVTrustAnchorChoice, PathValidationStatus, PkiEnvironment,
+};
+use x509_cert::Version;
+use x509_cert::ext::pkix::{BasicConstraints, KeyUsages};
 
-use rustls_pki_types::{CertificateDer, TrustAnchor, UnixTime};
-use webpki::{EndEntityCert, ExtendedKeyUsageValidator, KeyPurposeIdIter, VerifiedPath};
-
-use super::link::Link;
-use super::signed::is_issued_by;
-use crate::asn1::{self, Reader};
-use crate::certificate::KEY_CERT_SIGN;
+use super::link::{Link, is_same_authority};
+use super::signed::{SOUND, is_issued_by, is_sound_key, names_issuer, sound_algorithm};
 use crate::{Certificate, Error, ErrorCode, Instant, Result, oid};
 
-/// webpki follows at most six, and each further one lets a stranger cause more work.
+/// Real chains have one or two, and each further one lets a stranger cause more work.
 const MAX_SENT_INTERMEDIATES: usize = 8;
+/// Enough for a CA that has changed its key several times. Without a bound, certificates that all
+/// sign each other would take exponential time.
+const MAX_SIGNATURE_CHECKS: usize = 64;
 
 pub(super) struct Anchors {
     roots: Vec<Certificate>,
-    /// The roots as webpki takes them, in the same order.
-    anchors: Vec<TrustAnchor<'static>>,
     intermediates: Vec<Certificate>,
 }
 
@@ -30,20 +31,17 @@ impl Anchors {
                 "the certificate authority has no root",
             ));
         }
-        let anchor = |root: &Certificate| {
-            if !root.is_version_1() && (path_limit(root).is_none() || !root.allows(KEY_CERT_SIGN)) {
+        for root in &roots {
+            // Version 1 has no extensions in which to say so.
+            let is_version_1 = root.fields().is_some_and(|fields| fields.version() == Version::V1);
+            if !(is_version_1 || is_authority(root)) || !root.allows(KeyUsages::KeyCertSign) {
                 return Err(root
                     .error(ErrorCode::Configuration, "is not a CA's")
                     .with_expected("CA:TRUE and the key usage keyCertSign")
                     .with_hint("Give the CA's certificate, or pin this one as the peer's own."));
             }
-            let der = CertificateDer::from(root.der());
-            let anchor = webpki::anchor_from_trusted_cert(&der).map(|anchor| anchor.to_owned());
-            anchor.map_err(|cause| {
-                root.error(ErrorCode::CertificateInvalid, format_args!("cannot be a root: {cause}"))
-            })
-        };
-        Ok(Self { anchors: roots.iter().map(anchor).collect::<Result<_>>()?, roots, intermediates })
+        }
+        Ok(Self { roots, intermediates })
     }
 
     pub(super) fn certificates(&self) -> impl Iterator<Item = &Certificate> {
@@ -59,137 +57,147 @@ impl Anchors {
         accept: impl Fn(&[Link]) -> Result<T>,
     ) -> Result<T> {
         check_dates(leaf, now)?;
-        let outcome = RefCell::new(None::<Result<T>>);
-        let offer = |path: &[Link]| {
-            let result = check_issuers(path, now).and_then(|()| accept(path));
+        let sent = &sent[..sent.len().min(MAX_SENT_INTERMEDIATES)];
+        let mut outcome = None::<Result<T>>;
+        let mut offer = |chain: &[&Certificate]| {
+            let result = validate(chain, now).and_then(|()| accept(&Link::path(chain)));
             let accepted = result.is_ok();
-            let mut outcome = outcome.borrow_mut();
             let revoked =
-                matches!(&*outcome, Some(Err(e)) if e.code() == ErrorCode::CertificateRevoked);
+                matches!(&outcome, Some(Err(e)) if e.code() == ErrorCode::CertificateRevoked);
             if accepted || !revoked {
-                *outcome = Some(result);
+                outcome = Some(result);
             }
             accepted
         };
-        let searched = if leaf.is_version_1() {
-            // What `openssl x509 -req` issues without extensions. webpki reads only version 3.
-            let unconstrained = self.roots.iter().zip(&self.anchors);
-            unconstrained
-                .filter(|(root, anchor)| {
-                    anchor.name_constraints.is_none() && is_issued_by(leaf, root)
-                })
-                .any(|(root, _)| offer(&[Link::new(leaf, root)]))
-                .then_some(())
-                .ok_or(webpki::Error::UnsupportedCertVersion)
-        } else {
-            self.search(leaf, sent, now, offer)
-        };
-        match (outcome.into_inner(), searched) {
-            (Some(outcome), _) => outcome,
-            (None, searched) => {
-                Err(self.no_path(leaf, searched.err().unwrap_or(webpki::Error::UnknownIssuer)))
+        let mut search =
+            Search { anchors: self, sent, checks_left: MAX_SIGNATURE_CHECKS, offer: &mut offer };
+        let dead_end = search.extend(&[leaf]).err().unwrap_or_default();
+        outcome.unwrap_or_else(|| {
+            let roots: Vec<_> = self.roots.iter().map(Certificate::subject).collect();
+            Err(untrusted(leaf, dead_end)
+                .with_expected(format_args!("a path to {}", roots.join(" or ")))
+                .with_found(format_args!("the issuer {}", leaf.issuer()))
+                .with_hint(
+                    "Check the root, and add the intermediates that the peer does not send.",
+                ))
+        })
+    }
+}
+
+/// A depth-first search from the leaf upwards.
+struct Search<'a> {
+    anchors: &'a Anchors,
+    sent: &'a [Certificate],
+    checks_left: usize,
+    /// Takes a chain that ends at a root, and says whether the search is over.
+    offer: &'a mut dyn FnMut(&[&Certificate]) -> bool,
+}
+
+impl Search<'_> {
+    /// Tries each issuer of the last certificate of `chain`. The error says where that led.
+    fn extend(&mut self, chain: &[&Certificate]) -> Result<(), String> {
+        let last = chain[chain.len() - 1];
+        let (mut problem, mut further_up) =
+            (format!("no known CA issued {}", last.subject()), None);
+        for (index, issuer) in self.anchors.certificates().chain(self.sent).enumerate() {
+            let is_root = index < self.anchors.roots.len();
+            let is_loop = !is_root && chain.iter().any(|below| is_same_authority(below, issuer));
+            if is_loop || !names_issuer(last, issuer) {
+                continue;
+            }
+            self.checks_left = self
+                .checks_left
+                .checked_sub(1)
+                .ok_or("too many certificates could be on its path")?;
+            if !is_issued_by(last, issuer) {
+                problem = not_issued(last, issuer);
+                continue;
+            }
+            let chain = [chain, &[issuer]].concat();
+            if is_root {
+                if (self.offer)(&chain) {
+                    return Ok(());
+                }
+            } else if let Err(problem) = self.extend(&chain) {
+                further_up = Some(problem);
+            } else {
+                return Ok(());
             }
         }
-    }
-
-    fn search(
-        &self,
-        leaf: &Certificate,
-        sent: &[Certificate],
-        now: Instant,
-        offer: impl Fn(&[Link]) -> bool,
-    ) -> Result<(), webpki::Error> {
-        let candidates = self.intermediates.iter().chain(sent.iter().take(MAX_SENT_INTERMEDIATES));
-        let ders: Vec<_> = candidates.clone().map(|c| CertificateDer::from(c.der())).collect();
-        let links = |path: &VerifiedPath<'_>| {
-            let mut chain = vec![leaf];
-            for found in path.intermediate_certificates() {
-                chain.push(candidates.clone().find(|candidate| candidate.der() == &*found.der())?);
-            }
-            let root =
-                self.anchors.iter().position(|anchor| std::ptr::eq(anchor, path.anchor()))?;
-            chain.push(&self.roots[root]);
-            Some(chain.windows(2).map(|pair| Link::new(pair[0], pair[1])).collect::<Vec<_>>())
-        };
-        let verify = |path: &VerifiedPath<'_>| match links(path) {
-            Some(links) if offer(&links) => Ok(()),
-            _ => Err(webpki::Error::UnknownIssuer),
-        };
-        let seconds = Duration::from_secs(now.unix_seconds().try_into().unwrap_or(0));
-        let der = CertificateDer::from(leaf.der());
-        EndEntityCert::try_from(&der)?
-            .verify_for_usage(
-                webpki::ALL_VERIFICATION_ALGS,
-                &self.anchors,
-                &ders,
-                UnixTime::since_unix_epoch(seconds),
-                PurposeCheckedLater,
-                None,
-                Some(&verify),
-            )
-            .map(drop)
-    }
-
-    fn no_path(&self, leaf: &Certificate, cause: webpki::Error) -> Error {
-        use webpki::Error as Cause;
-        let reason = match cause {
-            Cause::CertExpired { not_after: time, .. }
-            | Cause::CertNotValidYet { not_before: time, .. } => {
-                let bound =
-                    Instant::from_unix_seconds(time.as_secs().try_into().unwrap_or(i64::MAX));
-                let problem =
-                    format_args!("has a CA on its path whose validity ends or begins at {bound}");
-                return leaf
-                    .error(ErrorCode::CertificateExpired, problem)
-                    .with_hint("Load the CA's current certificate.");
-            }
-            Cause::UnknownIssuer => "no known CA issued it".into(),
-            Cause::InvalidSignatureForPublicKey => {
-                "a signature on its path is wrong, or made with RSA under 2048 bits".into()
-            }
-            Cause::UnsupportedSignatureAlgorithmContext(_) => {
-                "its path is signed with SHA-1 or another unsupported algorithm".into()
-            }
-            Cause::CaUsedAsEndEntity => "it is a CA's own certificate".into(),
-            Cause::EndEntityUsedAsCa => "its issuer is no CA".into(),
-            Cause::UnsupportedCertVersion => {
-                "it or its issuer is of version 1, and no root issued it directly".into()
-            }
-            other => format!("its path is not valid ({other})"),
-        };
-        let roots: Vec<_> = self.roots.iter().map(Certificate::subject).collect();
-        leaf.error(ErrorCode::CertificateUntrusted, format_args!("is not trusted: {reason}"))
-            .with_expected(format_args!("a path to {}", roots.join(" or ")))
-            .with_found(format_args!("the issuer {}", leaf.issuer()))
-            .with_hint("Check the root, and add the intermediates that the peer does not send.")
+        Err(further_up.unwrap_or(problem))
     }
 }
 
-struct PurposeCheckedLater;
-
-impl ExtendedKeyUsageValidator for PurposeCheckedLater {
-    fn validate(&self, _: KeyPurposeIdIter<'_, '_>) -> Result<(), webpki::Error> {
-        Ok(())
+fn not_issued(certificate: &Certificate, issuer: &Certificate) -> String {
+    let (name, issuer_name) = (certificate.subject(), issuer.subject());
+    let algorithm = certificate.fields().and_then(|fields| sound_algorithm(fields.signature()));
+    if algorithm.is_none() || !is_sound_key(issuer) {
+        format!(
+            "{issuer_name} used an algorithm or key that is not supported; a path needs {SOUND}"
+        )
+    } else {
+        format!("the signature on {name} does not verify under the key of {issuer_name}")
     }
 }
 
-/// webpki reads no key usage, and neither the dates nor the path limit of a root.
-fn check_issuers(path: &[Link], now: Instant) -> Result<()> {
-    for (below, Link { issuer, .. }) in path.iter().enumerate() {
+/// `chain` runs from the leaf to a root, and its signatures have verified.
+fn validate(chain: &[&Certificate], now: Instant) -> Result<()> {
+    for issuer in &chain[1..] {
         check_dates(issuer, now)?;
-        if !issuer.allows(KEY_CERT_SIGN) {
+        // §6.1.4 (n). `certval` also demands the extension, which OpenSSL leaves out by default.
+        if !issuer.allows(KeyUsages::KeyCertSign) {
             return Err(issuer
                 .error(ErrorCode::CertificateUntrusted, "may not issue certificates")
                 .with_expected("the key usage keyCertSign"));
         }
-        if let Some(limit) = path_limit(issuer).filter(|limit| below > *limit) {
-            return Err(issuer
-                .error(ErrorCode::CertificateUntrusted, "has more CAs below it than it allows")
-                .with_expected(format_args!("at most {limit}"))
-                .with_found(below));
-        }
     }
-    Ok(())
+    check_constraints(chain).map_err(|cause| {
+        use PathValidationStatus::*;
+        use certval::Error::{PathValidation, Unrecognized};
+        let problem = match cause {
+            PathValidation(MissingBasicConstraints | InvalidBasicConstraints) => "one of its issuers is no CA",
+            PathValidation(InvalidPathLength) => "a CA has more CAs below it than it allows",
+            PathValidation(NameConstraintsViolation) => {
+                "a name on its path is outside a CA's name constraints, or those are written in a form \
+                 that is not supported, such as a DNS name with a leading dot"
+            }
+            PathValidation(NullPolicySet | InvalidPolicyMapping) => {
+                "its path does not have the certificate policy that a CA demands"
+            }
+            PathValidation(UnprocessedCriticalExtension) | Unrecognized => {
+                "its path has a critical extension that is not supported"
+            }
+            _ => return untrusted(chain[0], format_args!("its path is not valid ({cause})")),
+        };
+        untrusted(chain[0], problem)
+    })
+}
+
+/// With the default inputs of §6.1.1, narrowed by the root's own constraints (RFC 5937).
+fn check_constraints(chain: &[&Certificate]) -> certval::Result<()> {
+    let [leaf, between @ .., root] = chain else { return Err(certval::Error::NotFound) };
+    let read = |certificate: &&Certificate| PDVCertificate::try_from(certificate.der());
+    let root = PDVTrustAnchorChoice::try_from(root.der())?;
+    let mut settings = CertificationPathSettings::new();
+    settings.set_enforce_trust_anchor_constraints(true);
+    let settings = certval::enforce_trust_anchor_constraints(&settings, &root)?;
+    let between = between.iter().rev().map(read).collect::<Result<_, _>>()?;
+    let path = CertificationPath::new(root, between, read(leaf)?);
+
+    let mut results = CertificationPathResults::new();
+    let read_by_us =
+        [oid::ID_CE_KEY_USAGE, oid::ID_CE_EXT_KEY_USAGE, oid::ID_CE_CRL_DISTRIBUTION_POINTS];
+    results.set_processed_extensions(read_by_us.into());
+    let environment = PkiEnvironment::new();
+    certval::check_basic_constraints(&environment, &settings, &path, &mut results)?;
+    certval::check_names(&environment, &settings, &path, &mut results)?;
+    certval::policy_graph::check_certificate_policies_graph(
+        &environment,
+        &settings,
+        &path,
+        &mut results,
+    )?;
+    certval::check_critical_extensions(&environment, &settings, &path, &mut results)
 }
 
 /// No relaxation applies, since a CA stops listing a revoked certificate once it has expired.
@@ -202,9 +210,10 @@ fn check_dates(certificate: &Certificate, now: Instant) -> Result<()> {
     })
 }
 
-/// How many CAs may stand below this one, or `None` if it is no CA (RFC 5280 §4.2.1.9).
-pub(super) fn path_limit(certificate: &Certificate) -> Option<usize> {
-    let mut fields = Reader::fields(certificate.extension(oid::BASIC_CONSTRAINTS)?)?;
-    fields.value(asn1::BOOLEAN).filter(|is_ca| *is_ca != [0])?;
-    Some(fields.number().map_or(usize::MAX, |limit| limit as usize))
+pub(super) fn is_authority(certificate: &Certificate) -> bool {
+    matches!(certificate.extension(), Some(Ok(BasicConstraints { ca: true, .. })))
+}
+
+fn untrusted(leaf: &Certificate, problem: impl std::fmt::Display) -> Error {
+    leaf.error(ErrorCode::CertificateUntrusted, format_args!("is not trusted: {problem}"))
 }

@@ -1,70 +1,71 @@
 //! Distinguished names and their text (RFC 4514).
+//!
+//! `x509-cert` reads only the RFC's own spelling, not that of Windows or Java, which peers put in
+//! `KeyInfo`. It also prints Latin-1 and UTF-16 strings as hex.
 
 use std::fmt::{self, Write as _};
 
-use der::oid::ObjectIdentifier;
+use der::asn1::BmpString;
+use der::oid::db::{rfc3280, rfc4519};
+use der::{AnyRef, Decode, Encode, Tag, Tagged};
 
-use crate::asn1::{Element, Reader, SET};
 use crate::oid::{self, Oid};
-use crate::pem;
 
 /// The first keyword of a type is written. The others are how Java and Windows spell it.
-const KEYWORDS: &[(Oid<'static>, &[&str])] = &[
-    (oid::COMMON_NAME, &["CN"]),
-    (oid::COUNTRY, &["C"]),
-    (oid::LOCALITY, &["L"]),
-    (oid::STATE, &["ST", "S"]),
-    (oid::STREET, &["STREET"]),
-    (oid::ORGANIZATION, &["O"]),
-    (oid::UNIT, &["OU"]),
-    (oid::DOMAIN_COMPONENT, &["DC"]),
-    (oid::USER_ID, &["UID"]),
-    (oid::EMAIL, &["emailAddress", "E", "EMAIL"]),
-    (oid::SERIAL_NUMBER, &["serialNumber"]),
-    (oid::SURNAME, &["SN", "SURNAME"]),
-    (oid::GIVEN_NAME, &["givenName", "GN", "G"]),
-    (oid::TITLE, &["title", "T"]),
-    (oid::DESCRIPTION, &["description"]),
-    (oid::BUSINESS_CATEGORY, &["businessCategory"]),
-    (oid::POSTAL_CODE, &["postalCode"]),
+const KEYWORDS: &[(Oid, &[&str])] = &[
+    (rfc4519::CN, &["CN"]),
+    (rfc4519::C, &["C"]),
+    (rfc4519::L, &["L"]),
+    (rfc4519::ST, &["ST", "S"]),
+    (rfc4519::STREET, &["STREET"]),
+    (rfc4519::O, &["O"]),
+    (rfc4519::OU, &["OU"]),
+    (rfc4519::DC, &["DC"]),
+    (rfc4519::UID, &["UID"]),
+    (rfc3280::EMAIL_ADDRESS, &["emailAddress", "E", "EMAIL"]),
+    (rfc4519::SERIAL_NUMBER, &["serialNumber"]),
+    (rfc4519::SURNAME, &["SN", "SURNAME"]),
+    (rfc4519::GIVEN_NAME, &["givenName", "GN", "G"]),
+    (rfc4519::TITLE, &["title", "T"]),
+    (rfc4519::DESCRIPTION, &["description"]),
+    (rfc4519::BUSINESS_CATEGORY, &["businessCategory"]),
+    (rfc4519::POSTAL_CODE, &["postalCode"]),
     (oid::ORGANIZATION_IDENTIFIER, &["organizationIdentifier"]),
 ];
 
 /// The relative names in the order of the text, which is the reverse of the DER's. Each is a
 /// sorted set, so equality ignores only the spelling and the string types.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Name(Vec<Vec<Attribute>>);
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Attribute {
-    id: Vec<u8>,
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Attribute {
+    id: Oid,
     value: Value,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Value {
     Text(String),
     /// The DER of what is no readable string.
     Opaque(Vec<u8>),
 }
 
-impl Name {
-    pub(crate) fn from_der(der: &[u8]) -> Option<Self> {
-        let mut parts = Reader::fields(der)?.all(|parts| {
-            parts.enter(SET)?.all(|attributes| {
-                let mut fields = attributes.sequence()?;
-                Some(Attribute { id: fields.oid()?.0.to_vec(), value: Value::read(fields.any()?) })
-            })
-        })?;
+impl From<&x509_cert::name::Name> for Name {
+    fn from(name: &x509_cert::name::Name) -> Self {
+        let parts = name.iter_rdn().map(|part| {
+            let attributes = part.iter();
+            attributes
+                .map(|item| Attribute { id: item.oid, value: Value::read(item.value.to_ref()) })
+                .collect()
+        });
+        let mut parts: Vec<_> = parts.collect();
         parts.reverse();
-        Some(Self::sorted(parts))
+        Self::sorted(parts)
     }
+}
 
-    /// The text of a name, or its hex if it is malformed.
-    pub(crate) fn text_of(der: &[u8]) -> String {
-        Self::from_der(der).map_or_else(|| format!("#{}", pem::hex(der)), |name| name.to_string())
-    }
-
+impl Name {
     /// Reads RFC 4514, the spaces, quotes and semicolons of RFC 1779, and OpenSSL's `/O=a/CN=b`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let text = text.trim_start();
@@ -91,7 +92,7 @@ impl Name {
 
     pub(crate) fn has_common_name(&self, name: &str) -> bool {
         self.0.iter().flatten().any(|attribute| {
-            Oid(&attribute.id) == oid::COMMON_NAME
+            attribute.id == rfc4519::CN
                 && matches!(&attribute.value, Value::Text(text) if text.eq_ignore_ascii_case(name))
         })
     }
@@ -101,7 +102,7 @@ impl Name {
         Self::parse(text).is_some_and(|other| self.folded() == other.folded())
     }
 
-    fn folded(&self) -> Vec<Attribute> {
+    pub(super) fn folded(&self) -> Vec<Attribute> {
         let mut attributes = self.0.concat();
         for attribute in &mut attributes {
             if let Value::Text(text) = &mut attribute.value {
@@ -113,7 +114,9 @@ impl Name {
     }
 
     fn sorted(mut parts: Vec<Vec<Attribute>>) -> Self {
-        parts.iter_mut().for_each(|part| part.sort());
+        for part in &mut parts {
+            part.sort_by(|a, b| (a.id.as_bytes(), &a.value).cmp(&(b.id.as_bytes(), &b.value)));
+        }
         Self(parts)
     }
 }
@@ -123,9 +126,9 @@ impl fmt::Display for Name {
         let mut separator = "";
         for part in &self.0 {
             for Attribute { id, value } in part {
-                match KEYWORDS.iter().find(|(known, _)| *known == Oid(id)) {
+                match KEYWORDS.iter().find(|(known, _)| known == id) {
                     Some((_, keywords)) => write!(f, "{separator}{}={value}", keywords[0])?,
-                    None => write!(f, "{separator}{}={value}", Oid(id))?,
+                    None => write!(f, "{separator}{id}={value}")?,
                 }
                 separator = "+";
             }
@@ -136,24 +139,22 @@ impl fmt::Display for Name {
 }
 
 impl Value {
-    fn read(element: Element<'_>) -> Self {
-        const TELETEX: u8 = 0x14;
-        const BMP: u8 = 0x1e;
-        let utf8 = || String::from_utf8(element.value.to_vec()).ok();
-        let text = match element.tag {
-            // UTF8String, NumericString, PrintableString, IA5String and VisibleString.
-            0x0c | 0x12 | 0x13 | 0x16 | 0x1a => utf8(),
+    fn read(value: AnyRef<'_>) -> Self {
+        let utf8 = || String::from_utf8(value.value().to_vec()).ok();
+        let text = match value.tag() {
+            Tag::Utf8String
+            | Tag::NumericString
+            | Tag::PrintableString
+            | Tag::Ia5String
+            | Tag::VisibleString => utf8(),
             // In practice it holds UTF-8 or ISO-8859-1, never T.61.
-            TELETEX => utf8().or_else(|| Some(element.value.iter().map(|b| *b as char).collect())),
-            BMP => match element.value.as_chunks() {
-                (units, []) => char::decode_utf16(units.iter().copied().map(u16::from_be_bytes))
-                    .map(Result::ok)
-                    .collect(),
-                _ => None,
-            },
+            Tag::TeletexString => {
+                utf8().or_else(|| Some(value.value().iter().copied().map(char::from).collect()))
+            }
+            Tag::BmpString => value.decode_as::<BmpString>().ok().map(|text| text.to_string()),
             _ => None,
         };
-        text.map_or_else(|| Self::Opaque(element.encoded.to_vec()), Self::Text)
+        text.map_or_else(|| Self::Opaque(value.to_der().unwrap_or_default()), Self::Text)
     }
 
     /// A value and what follows it, from its separator on.
@@ -170,7 +171,8 @@ impl Value {
                 }
                 b'"' if quoted || at == 1 => quoted = !quoted,
                 b'\\' => {
-                    let pair = input.get(at..at + 2).and_then(pem::from_hex);
+                    let pair =
+                        input.get(at..at + 2).and_then(|hex| base16ct::mixed::decode_vec(hex).ok());
                     value.push(pair.as_ref().map_or(*input.get(at)?, |pair| pair[0]));
                     at += if pair.is_some() { 2 } else { 1 };
                 }
@@ -183,7 +185,9 @@ impl Value {
         value.truncate(kept);
         let value = match input.first() {
             _ if quoted => return None,
-            Some(b'#') => Self::read(Reader::new(&pem::from_hex(&value[1..])?).any()?),
+            Some(b'#') => {
+                Self::read(AnyRef::from_der(&base16ct::mixed::decode_vec(&value[1..]).ok()?).ok()?)
+            }
             _ => Self::Text(String::from_utf8(value).ok()?),
         };
         Some((value, text.get(at..)?))
@@ -195,7 +199,7 @@ impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = match self {
             Self::Text(text) => text,
-            Self::Opaque(der) => return write!(f, "#{}", pem::hex(der)),
+            Self::Opaque(der) => return write!(f, "#{}", base16ct::lower::encode_string(der)),
         };
         for (at, c) in text.char_indices() {
             if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
@@ -214,13 +218,13 @@ impl fmt::Display for Value {
     }
 }
 
-fn attribute_id(keyword: &str) -> Option<Vec<u8>> {
+fn attribute_id(keyword: &str) -> Option<Oid> {
     let is_keyword = |known: &&str| known.eq_ignore_ascii_case(keyword);
     if let Some((id, _)) = KEYWORDS.iter().find(|(_, keywords)| keywords.iter().any(is_keyword)) {
-        return Some(id.0.to_vec());
+        return Some(*id);
     }
     let dotted = keyword.trim_start_matches("OID.").trim_start_matches("oid.");
-    Some(ObjectIdentifier::new(dotted).ok()?.as_bytes().to_vec())
+    dotted.parse().ok()
 }
 
 #[cfg(test)]

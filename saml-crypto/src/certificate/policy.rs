@@ -3,9 +3,15 @@
 use std::fmt;
 use std::str::FromStr;
 
+use der::flagset::FlagSet;
+use spki::AlgorithmIdentifierOwned;
+use x509_cert::ext::pkix::KeyUsages::{
+    DigitalSignature, KeyAgreement, KeyEncipherment, NonRepudiation,
+};
+use x509_cert::ext::pkix::{ExtendedKeyUsage, KeyUsage, KeyUsages};
+
 use super::Certificate;
 use crate::algorithm::by_name;
-use crate::asn1::{self, Reader};
 use crate::oid::{self, Oid};
 use crate::{Error, ErrorCode, Instant, PublicKeyAlgorithm, Relaxation, Relaxations, Result};
 
@@ -14,13 +20,6 @@ const DAY: i64 = 86_400;
 const MAX_LIFETIME_DAYS: i64 = 731;
 /// Time enough to have a peer's administrator load a new certificate.
 const WARNING_DAYS: i64 = 30;
-
-/// Bits of the first byte of `KeyUsage` (RFC 5280 §4.2.1.3).
-pub(crate) const DIGITAL_SIGNATURE: u8 = 0x80;
-const NON_REPUDIATION: u8 = 0x40;
-pub(crate) const KEY_ENCIPHERMENT: u8 = 0x20;
-pub(crate) const KEY_CERT_SIGN: u8 = 0x04;
-pub(crate) const CRL_SIGN: u8 = 0x02;
 
 /// How much is asked of a certificate. Its name in text is `default`, `strict` or `federation`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -144,21 +143,25 @@ impl Certificate {
 
     /// Whole days until the certificate expires: 0 on its last day, and negative afterwards.
     pub fn days_left(&self, now: Instant) -> i64 {
-        (self.0.not_after - now.unix_seconds()).div_euclid(DAY)
+        (self.not_after().unix_seconds() - now.unix_seconds()).div_euclid(DAY)
     }
 
     /// The role to check for where none is given: encryption if the key usage allows only that.
     pub fn intended_role(&self) -> KeyRole {
-        if self.allows(KEY_ENCIPHERMENT) && !self.allows(DIGITAL_SIGNATURE | NON_REPUDIATION) {
+        if self.allows(KeyEncipherment | KeyAgreement)
+            && !self.allows(DigitalSignature | NonRepudiation)
+        {
             KeyRole::Encryption
         } else {
             KeyRole::Signing
         }
     }
 
-    /// Fails with the first of the [`findings`](Self::findings) that is an error and not relaxed.
+    /// Checks that `policy` allows this certificate in `role`.
     ///
-    /// A weak or unusable key has the code `algorithm-not-allowed` here.
+    /// # Errors
+    /// The first of the [`findings`](Self::findings) that is an error and not relaxed. A weak or
+    /// unusable key has the code `algorithm-not-allowed` here.
     pub fn check(
         &self,
         role: KeyRole,
@@ -178,20 +181,21 @@ impl Certificate {
     }
 
     /// Whether the key usage has any of `usages`. Without the extension, all are allowed.
-    pub(crate) fn allows(&self, usages: u8) -> bool {
-        self.extension(oid::KEY_USAGE).is_none_or(|value| {
-            Reader::new(value).bits().and_then(<[u8]>::first).is_some_and(|bits| bits & usages != 0)
-        })
+    pub(crate) fn allows(&self, usages: impl Into<FlagSet<KeyUsages>>) -> bool {
+        self.extension::<KeyUsage>()
+            .is_none_or(|found| found.is_ok_and(|found| !found.0.is_disjoint(usages)))
     }
 
     /// The extended key usages, if they are restricted. A malformed list allows none.
-    pub(crate) fn purposes(&self) -> Option<Vec<Oid<'_>>> {
-        let list = Reader::fields(self.extension(oid::EXTENDED_KEY_USAGE)?);
-        Some(list.and_then(|list| list.all(Reader::oid)).unwrap_or_default())
+    pub(crate) fn purposes(&self) -> Option<Vec<Oid>> {
+        Some(self.extension::<ExtendedKeyUsage>()?.map(|list| list.0).unwrap_or_default())
     }
 
     /// An error that says which certificate it is about.
     pub(crate) fn error(&self, code: ErrorCode, problem: impl fmt::Display) -> Error {
+        if self.is_bare_key() {
+            return Error::new(code, format_args!("{self} {problem}"));
+        }
         let (subject, fingerprint) = (self.subject(), self.fingerprint());
         let subject: String = subject.chars().take(256).collect();
         Error::new(
@@ -219,9 +223,9 @@ impl Certificate {
             _ if !key.is_usable() => {
                 Err(key.unsupported().with_context(format_args!("certificate {self}")))
             }
-            _ if role == KeyRole::Encryption && self.rsa_components().is_none() => Err(self
+            _ if role == KeyRole::Encryption && key.encryption_usage().is_err() => Err(self
                 .error(ErrorCode::KeyUnsupported, "has a key that cannot be encrypted to")
-                .with_expected("RSA")
+                .with_expected("RSA, P-256, P-384 or P-521")
                 .with_found(key)),
             _ if role == KeyRole::Encryption && self.has_pss_key() => Err(self
                 .error(ErrorCode::KeyUnsupported, "has a key that cannot be encrypted to")
@@ -231,9 +235,16 @@ impl Certificate {
         }
     }
 
+    /// RFC 4055 §1.2: a key of this type is only for signatures.
+    fn has_pss_key(&self) -> bool {
+        let info = self.fields().map(|fields| fields.subject_public_key_info());
+        info.is_some_and(|info| info.algorithm.oid == oid::ID_RSASSA_PSS)
+    }
+
     /// ring verifies nothing under any other exponent.
     pub(crate) fn check_exponent(&self) -> Result<()> {
-        match self.rsa_components().map(|(_, exponent)| exponent) {
+        let key = self.public_key();
+        match key.is_rsa().then_some(&*key.exponent) {
             Some([] | [1] | [2..=255, _, _, _, _] | [_, _, _, _, _, _, ..]) => {}
             Some([.., last]) if last % 2 == 0 => {}
             _ => return Ok(()),
@@ -288,7 +299,14 @@ impl Certificate {
     }
 
     fn check_lifetime(&self) -> Result<()> {
-        let seconds = self.0.not_after - self.0.not_before;
+        if self.is_bare_key() {
+            return Err(self
+                .error(ErrorCode::CertificateLifetime, "has no certificate, so it never expires")
+                .with_hint(
+                    "Ask its owner for a certificate, or remove the key when they replace it.",
+                ));
+        }
+        let seconds = self.not_after().unix_seconds() - self.not_before().unix_seconds();
         if seconds <= MAX_LIFETIME_DAYS * DAY {
             return Ok(());
         }
@@ -300,13 +318,16 @@ impl Certificate {
     }
 
     fn check_hash(&self) -> Result<()> {
-        let hash = match Reader::new(self.at(self.0.signature_algorithm)).algorithm() {
-            Some((oid::RSA_MD2, _)) => "MD2",
-            Some((oid::RSA_MD4, _)) => "MD4",
-            Some((oid::RSA_MD5 | oid::OIW_RSA_MD5, _)) => "MD5",
-            Some((oid::RSA_SHA1 | oid::OIW_RSA_SHA1 | oid::ECDSA_SHA1, _)) => "SHA-1",
-            Some((oid::DSA_SHA1 | oid::OIW_DSA_SHA1, _)) => "SHA-1",
-            Some((oid::RSA_PSS, parameters)) if pss_hash(&parameters) == oid::SHA1 => "SHA-1",
+        let Some(algorithm) = self.fields().map(|fields| fields.signature()) else { return Ok(()) };
+        let hash = match algorithm.oid {
+            oid::MD_2_WITH_RSA_ENCRYPTION => "MD2",
+            oid::MD_4_WITH_RSA_ENCRYPTION => "MD4",
+            oid::MD_5_WITH_RSA_ENCRYPTION | oid::OIW_MD_5_WITH_RSA => "MD5",
+            oid::SHA_1_WITH_RSA_ENCRYPTION | oid::OIW_SHA_1_WITH_RSA | oid::ECDSA_WITH_SHA_1 => {
+                "SHA-1"
+            }
+            oid::DSA_WITH_SHA_1 | oid::OIW_DSA_WITH_SHA_1 => "SHA-1",
+            oid::ID_RSASSA_PSS if pss_hash(algorithm) == Some(oid::ID_SHA_1) => "SHA-1",
             _ => return Ok(()),
         };
         Err(self
@@ -318,8 +339,9 @@ impl Certificate {
 
     pub(crate) fn check_key_usage(&self, role: KeyRole) -> Result<()> {
         let (usages, name) = match role {
-            KeyRole::Signing => (DIGITAL_SIGNATURE | NON_REPUDIATION, "digitalSignature"),
-            KeyRole::Encryption => (KEY_ENCIPHERMENT, "keyEncipherment"),
+            KeyRole::Signing => (DigitalSignature | NonRepudiation, "digitalSignature"),
+            _ if self.public_key().is_rsa() => (KeyEncipherment.into(), "keyEncipherment"),
+            KeyRole::Encryption => (KeyAgreement.into(), "keyAgreement"),
         };
         if self.allows(usages) {
             return Ok(());
@@ -334,16 +356,16 @@ impl Certificate {
         let Some(purposes) = self.purposes() else {
             return Ok(());
         };
-        let foreign = |purpose: &Oid<'_>| match *purpose {
-            oid::SERVER_AUTH => Some("serverAuth"),
-            oid::CLIENT_AUTH => Some("clientAuth"),
-            oid::CODE_SIGNING => Some("codeSigning"),
-            oid::ANY_PURPOSE => Some("anyExtendedKeyUsage"),
+        let foreign = |purpose: &Oid| match *purpose {
+            oid::ID_KP_SERVER_AUTH => Some("serverAuth"),
+            oid::ID_KP_CLIENT_AUTH => Some("clientAuth"),
+            oid::ID_KP_CODE_SIGNING => Some("codeSigning"),
+            oid::ANY_EXTENDED_KEY_USAGE => Some("anyExtendedKeyUsage"),
             _ => None,
         };
         let (has_own, expected) = match role {
             KeyRole::Signing => (
-                purposes.contains(&oid::DOCUMENT_SIGNING),
+                purposes.contains(&oid::ID_KP_DOCUMENT_SIGNING),
                 "documentSigning (1.3.6.1.5.5.7.3.36), without TLS or code signing",
             ),
             KeyRole::Encryption => (true, "neither TLS nor code signing"),
@@ -351,7 +373,7 @@ impl Certificate {
         if has_own && !purposes.iter().any(|purpose| foreign(purpose).is_some()) {
             return Ok(());
         }
-        let name = |id: &Oid<'_>| foreign(id).map_or_else(|| id.to_string(), str::to_owned);
+        let name = |id: &Oid| foreign(id).map_or_else(|| id.to_string(), str::to_owned);
         Err(self
             .error(ErrorCode::ExtendedKeyUsage, "was issued for another purpose than SAML")
             .with_expected(expected)
@@ -360,8 +382,8 @@ impl Certificate {
     }
 }
 
-/// The hash in `RSASSA-PSS-params`, which is SHA-1 unless stated (RFC 4055 §3.1).
-pub(crate) fn pss_hash<'a>(parameters: &Reader<'a>) -> Oid<'a> {
-    let stated = || parameters.clone().sequence()?.enter(asn1::constructed(0))?.algorithm();
-    stated().map_or(oid::SHA1, |(id, _)| id)
+/// The hash in `RSASSA-PSS-params` (RFC 4055 §3.1).
+pub(crate) fn pss_hash(algorithm: &AlgorithmIdentifierOwned) -> Option<Oid> {
+    let parameters = algorithm.parameters.as_ref()?.decode_as::<pkcs1::RsaPssParamsOwned>();
+    Some(parameters.ok()?.hash.oid)
 }

@@ -2,9 +2,8 @@
 
 use saml_model::KeyInfo;
 
-use super::digest_algorithm;
-use crate::Certificate;
-use crate::asn1::without_leading_zeros;
+use super::signature::digest_algorithm;
+use crate::{Certificate, PublicKey};
 
 /// No honest `KeyInfo` names more keys than a chain has, and each name costs some parsing.
 pub(crate) const MAX_NAMES: usize = 8;
@@ -23,7 +22,7 @@ pub enum KeyInfoContent {
     IssuerSerial,
     /// The certificate's subject, as a `KeyName`.
     KeyName,
-    /// The RSA public key. Other kinds of key are sent as their certificate.
+    /// The public key. An ML-DSA key is sent as its certificate.
     KeyValue,
     /// Nothing: there is no `KeyInfo`.
     Nothing,
@@ -32,24 +31,44 @@ pub enum KeyInfoContent {
 impl KeyInfoContent {
     pub(crate) fn of(self, certificate: &Certificate) -> KeyInfo {
         let mut info = KeyInfo::default();
-        match (self, certificate.rsa_components()) {
-            (Self::Certificate, _) | (Self::KeyValue, None) => {
+        let key = certificate.public_key();
+        match self {
+            Self::Nothing => {}
+            _ if certificate.is_bare_key() => return key.key_value(),
+            Self::KeyValue if key.is_rsa() || key.algorithm().curve().is_some() => {
+                return key.key_value();
+            }
+            Self::Certificate | Self::KeyValue => {
                 info.certificates.push(certificate.der().to_vec())
             }
-            (Self::IssuerSerial, _) => {
+            Self::IssuerSerial => {
                 info.issuer_serials.push((certificate.issuer(), certificate.serial_number()))
             }
-            (Self::KeyName, _) => info.key_names.push(certificate.subject()),
-            (Self::KeyValue, Some((modulus, exponent))) => {
-                info.rsa_keys.push((modulus.to_vec(), exponent.to_vec()))
-            }
-            (Self::Nothing, _) => {}
+            Self::KeyName => info.key_names.push(certificate.subject()),
+        }
+        info
+    }
+}
+
+impl PublicKey {
+    /// A `KeyInfo` with this key's `KeyValue`, where its type has one.
+    pub(crate) fn key_value(&self) -> KeyInfo {
+        let mut info = KeyInfo::default();
+        if let Some(curve) = self.algorithm().curve() {
+            info.ec_keys.push((format!("urn:oid:{curve}"), self.bytes.to_vec()));
+        } else if self.is_rsa() {
+            info.rsa_keys.push((self.bytes.to_vec(), self.exponent.to_vec()));
         }
         info
     }
 }
 
 impl Certificate {
+    /// The `KeyInfo` that publishes this certificate, or the `KeyValue` of a bare key.
+    pub fn key_info(&self) -> KeyInfo {
+        KeyInfoContent::Certificate.of(self)
+    }
+
     /// Whether `info` names this certificate or its key, in any way. That proves nothing: anyone can
     /// write a `KeyInfo`.
     pub fn is_named_by(&self, info: &KeyInfo) -> bool {
@@ -58,17 +77,20 @@ impl Certificate {
         }
         let is_short = |name: &str| name.len() <= MAX_NAME_BYTES;
         let is_named = |name: &String| is_short(name) && self.is_named(name);
-        certificates_in(info).any(|named| named.has_same_key(self))
-            || any(&info.rsa_keys, |(modulus, exponent)| {
-                self.rsa_components()
-                    == Some((without_leading_zeros(modulus), without_leading_zeros(exponent)))
-            })
+        let is_ours = |key: Option<PublicKey>| key.as_ref() == Some(self.public_key());
+        // The usual case comes first, since it needs no parsing.
+        any(&info.certificates, |der| der == self.der())
+            || certificates_in(info).any(|named| named.has_same_key(self))
+            || any(&info.rsa_keys, |(modulus, exponent)| is_ours(PublicKey::rsa(modulus, exponent)))
+            || any(&info.ec_keys, |(curve, point)| is_ours(PublicKey::on_curve(curve, point)))
             || any(&info.issuer_serials, |(issuer, serial)| {
                 is_short(issuer) && self.has_issuer_serial(issuer.trim(), serial.trim())
             })
             || any(&info.key_names, is_named)
             || any(&info.subject_names, is_named)
-            || any(&info.subject_key_identifiers, |id| self.subject_key_identifier() == Some(id))
+            || any(&info.subject_key_identifiers, |id| {
+                self.subject_key_identifier().as_ref() == Some(id)
+            })
             || any(&info.certificate_digests, |(uri, digest)| {
                 digest_algorithm(uri).is_some_and(|hash| hash.digest(self.der()) == *digest)
             })

@@ -10,8 +10,10 @@ mod verifier;
 
 pub use detached::Detached;
 pub use key_info::KeyInfoContent;
+#[cfg(feature = "encryption")]
 pub(crate) use key_info::{MAX_NAMES, certificates_in, describe};
 pub use sign::SignatureOptions;
+#[cfg(feature = "encryption")]
 pub(crate) use signature::digest_algorithm;
 pub use signed::Signed;
 pub use verifier::Verifier;

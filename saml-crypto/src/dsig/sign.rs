@@ -69,7 +69,9 @@ impl SignatureOptions {
         })
     }
 
-    /// The algorithm with which `key` signs under these options. Fails with
+    /// The algorithm with which `key` signs under these options.
+    ///
+    /// # Errors
     /// `algorithm-not-allowed` if that or the key is weak and not relaxed.
     pub fn algorithm_for(&self, key: &SigningKey) -> Result<SignatureAlgorithm> {
         // Our certificate's dates are for the peer to judge.
@@ -96,6 +98,10 @@ impl SigningKey {
     /// element's `Issuer`, or else first. Sign inner elements before outer ones.
     ///
     /// The element needs an `ID`, unless it is the root.
+    ///
+    /// # Errors
+    /// `configuration` if the element has no ID or is signed already, and those of
+    /// [`SignatureOptions::algorithm_for`] and [`sign`](Self::sign).
     pub async fn sign_element(
         &self,
         document: Document,

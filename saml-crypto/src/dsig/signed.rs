@@ -65,6 +65,9 @@ impl<T> Signed<T> {
 
 impl<'d> Signed<Element<'d>> {
     /// The one child of this name.
+    ///
+    /// # Errors
+    /// `schema` unless there is exactly one.
     pub fn child(&self, name: Name<'_>) -> Result<Self> {
         self.optional_child(name)?.ok_or_else(|| {
             Error::new(ErrorCode::Schema, format_args!("the signed {} lacks {name}", self.name()))
@@ -72,6 +75,9 @@ impl<'d> Signed<Element<'d>> {
     }
 
     /// The child of this name, if any.
+    ///
+    /// # Errors
+    /// `schema` if there are several.
     pub fn optional_child(&self, name: Name<'_>) -> Result<Option<Self>> {
         Ok(self.value.optional_child(name)?.filter(is_covered).map(|child| self.covering(child)))
     }
@@ -82,6 +88,9 @@ impl<'d> Signed<Element<'d>> {
     }
 
     /// Reads the element into the model.
+    ///
+    /// # Errors
+    /// `schema` if the element is not a `T`.
     pub fn read<T: FromXml>(&self) -> Result<Signed<T>> {
         T::from_xml(self.value).map(|model| self.covering(model))
     }

@@ -17,10 +17,13 @@ impl Verifier {
         now: Instant,
         verifies: impl Fn(&Certificate) -> bool,
     ) -> Result<Certificate> {
-        let has_choice = self.certificates.len() > 1 || self.authority.is_some();
+        #[cfg(feature = "authority")]
+        let has_authority = self.authority.is_some();
+        #[cfg(not(feature = "authority"))]
+        let has_authority = false;
+        let has_choice = self.certificates.len() > 1 || has_authority;
         let info = if has_choice { key_info(signature) } else { KeyInfo::default() };
-        let offered = self.authority.as_ref().map(|_| certificates_in(&info).collect());
-        let offered: Vec<_> = offered.unwrap_or_default();
+        let offered = if has_authority { certificates_in(&info).collect() } else { Vec::new() };
         let mut configured: Vec<_> = self.certificates.iter().collect();
         configured.sort_by_key(|ours| !info.certificates.iter().any(|der| der == ours.der()));
 
@@ -38,12 +41,14 @@ impl Verifier {
         Err(refusal.unwrap_or_else(|| self.no_key_verifies(&key_info(signature))))
     }
 
+    #[cfg_attr(not(feature = "authority"), expect(unused_variables))]
     fn check_certificate(
         &self,
         certificate: &Certificate,
         intermediates: &[Certificate],
         now: Instant,
     ) -> Result<()> {
+        #[cfg(feature = "authority")]
         if let Some(authority) = &self.authority {
             authority.check(certificate, intermediates, now)?;
         }
@@ -67,7 +72,10 @@ impl Verifier {
                     trusted.join(", or ")
                 })
                 .with_found(describe(info));
-        error.with_hint(if named.is_some() {
+        error.with_hint(if cfg!(not(feature = "more-algorithms")) {
+            "The message was changed, the peer has rotated its certificate, or its algorithm needs the \
+             feature `more-algorithms`."
+        } else if named.is_some() {
             "The signature names a trusted key, so the message was changed or forged."
         } else if info.is_empty() {
             "The signature names no key. Either the message was changed or encoded anew on its way, or \

@@ -5,9 +5,11 @@ use saml_xml::{Document, Element, Piece};
 
 use super::signature::{Signature, signature_algorithm};
 use super::{Detached, Signed};
+#[cfg(feature = "authority")]
+use crate::CertificateAuthority;
 use crate::{
-    Certificate, CertificateAuthority, CertificatePolicy, DigestAlgorithm, Error, ErrorCode,
-    Instant, Relaxation, Relaxations, Result, SignatureAlgorithm,
+    Certificate, CertificatePolicy, DigestAlgorithm, Error, ErrorCode, Instant, Relaxation,
+    Relaxations, Result, SignatureAlgorithm,
 };
 
 /// Verifies signatures against the certificates of one peer.
@@ -37,6 +39,7 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub struct Verifier {
     pub(super) certificates: Vec<Certificate>,
+    #[cfg(feature = "authority")]
     pub(super) authority: Option<CertificateAuthority>,
     pub(super) policy: CertificatePolicy,
     pub(super) relaxations: Relaxations,
@@ -66,6 +69,7 @@ impl Verifier {
 
     /// Trusts the certificates that `authority` issues to this peer, which may then come in `KeyInfo`.
     /// Configured certificates must pass it too, so that a revoked one always refuses.
+    #[cfg(feature = "authority")]
     #[must_use]
     pub fn with_authority(mut self, authority: CertificateAuthority) -> Self {
         self.authority = Some(authority);
@@ -103,6 +107,7 @@ impl Verifier {
     }
 
     /// The trusted authority, which needs its revocation status refreshed.
+    #[cfg(feature = "authority")]
     pub fn authority(&self) -> Option<&CertificateAuthority> {
         self.authority.as_ref()
     }
@@ -119,13 +124,17 @@ impl Verifier {
 
     /// Verifies the signature that is a child of `element`.
     ///
-    /// Fails with `signature-missing`, `signature-invalid`, `schema`, `algorithm-not-allowed`, or the
+    /// # Errors
+    /// `signature-missing`, `signature-invalid`, `schema`, `limit`, `algorithm-not-allowed`, or the
     /// code of what is wrong with the certificate.
     pub fn verify<'d>(&self, element: Element<'d>, now: Instant) -> Result<Signed<Element<'d>>> {
         self.verify_if_signed(element, now)?.ok_or_else(|| missing(element))
     }
 
     /// Like [`verify`](Self::verify), but an element without a signature is `None`.
+    ///
+    /// # Errors
+    /// As [`verify`](Self::verify), except `signature-missing`.
     pub fn verify_if_signed<'d>(
         &self,
         element: Element<'d>,
@@ -147,12 +156,19 @@ impl Verifier {
     }
 
     /// Verifies the signature of a document's root, and keeps the document.
+    ///
+    /// # Errors
+    /// As [`verify`](Self::verify).
     pub fn verify_document(&self, document: Document, now: Instant) -> Result<Signed<Document>> {
         let proof = self.verify(document.root(), now)?.covering(());
         Ok(proof.covering(document))
     }
 
     /// Verifies a signature that travelled beside its document, and so covers all of it.
+    ///
+    /// # Errors
+    /// `signature-invalid`, `algorithm-not-allowed`, or the code of what is wrong with the
+    /// certificate.
     pub fn verify_detached<'d>(
         &self,
         detached: &'d Detached,
@@ -170,6 +186,9 @@ impl Verifier {
     ///
     /// `read` gathers each piece into `gathered`, which is handed back only once the whole has
     /// verified. It must not act on what it sees, nor read inside the root's `Signature`.
+    ///
+    /// # Errors
+    /// Those of [`verify`](Self::verify), of the pieces and of `read`.
     pub fn verify_pieces<T>(
         &self,
         pieces: impl IntoIterator<Item = Result<Piece>>,

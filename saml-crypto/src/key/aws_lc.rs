@@ -15,7 +15,7 @@ pub(super) struct OaepKey(Arc<OaepPrivateDecryptingKey>);
 impl OaepKey {
     /// `None` for a key that aws-lc-rs does not take, such as one under 2048 bits.
     pub(super) fn new(key: &PrivateKey) -> Option<Self> {
-        let key = PrivateDecryptingKey::from_pkcs8(&key.to_pkcs8()).ok()?;
+        let key = PrivateDecryptingKey::from_pkcs8(key.pkcs8()).ok()?;
         Some(Self(Arc::new(OaepPrivateDecryptingKey::new(key).ok()?)))
     }
 
@@ -42,7 +42,7 @@ impl OaepKey {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "keygen"))]
 mod tests {
     use super::*;
     use crate::{Instant, KeyAlgorithm, KeyRole, SystemRandom};

@@ -6,13 +6,12 @@ use std::sync::{Arc, OnceLock};
 use ring::hmac;
 use zeroize::Zeroizing;
 
-use super::private::{cannot_decrypt, mismatch};
+use super::private::{check_certificate, device_failed, mismatch};
 use super::transport::LocalKey;
 use super::{KeyTransport, PrivateKey, SigningKey};
-use crate::certificate::PublicKey;
 use crate::{
-    BoxFuture, Certificate, DigestAlgorithm, ErrorCode, Instant, KeyAlgorithm, KeyRole, Random,
-    Result, SystemRandom,
+    BoxFuture, Certificate, DigestAlgorithm, Error, ErrorCode, PublicKey, PublicKeyAlgorithm,
+    Random, Relaxation, Relaxations, Result, SystemRandom,
 };
 
 /// An RSA private key elsewhere, such as in an HSM or a cloud KMS.
@@ -20,7 +19,8 @@ pub trait Decrypter: Send + Sync {
     /// Decrypts a message's one-time key and removes its padding.
     ///
     /// Every failure that depends on the ciphertext must have the code `decryption`, or the sender
-    /// learns from it. Any other code means that the device is out of order.
+    /// learns from it. Any other code means that the device is out of order, and is reported as
+    /// `key-unavailable`.
     fn decrypt<'a>(
         &'a self,
         transport: &'a KeyTransport,
@@ -28,7 +28,9 @@ pub trait Decrypter: Send + Sync {
     ) -> BoxFuture<'a, Result<Vec<u8>>>;
 }
 
-/// An RSA private key that decrypts, and its certificate if known. Clones share the key.
+/// A private key that decrypts, and its certificate if known. Clones share the key.
+///
+/// An RSA key takes key transport, and one on P-256, P-384 or P-521 takes ECDH-ES.
 #[derive(Clone)]
 pub struct DecryptionKey(Holder);
 
@@ -39,17 +41,20 @@ enum Holder {
 }
 
 impl DecryptionKey {
-    /// Fails with `key-unsupported` unless the key is RSA. Only metadata needs its certificate.
+    /// A key without its certificate, which only metadata needs.
+    ///
+    /// # Errors
+    /// `key-unsupported` for an ML-DSA key.
     pub fn new(private_key: PrivateKey) -> Result<Self> {
         Ok(Self(Holder::Local(LocalKey::new(private_key)?, None)))
     }
 
-    /// Adds or replaces the certificate. Fails with `key-mismatch` unless it is this key's.
+    /// Adds or replaces the certificate.
+    ///
+    /// # Errors
+    /// `key-mismatch` unless it is this key's, and `certificate-invalid` for a bare key.
     pub fn with_certificate(self, certificate: Certificate) -> Result<Self> {
-        if self.public_key() != certificate.public_key() {
-            let found = self.public_key().algorithm;
-            return Err(mismatch(&certificate).with_found(format_args!("another key, {found}")));
-        }
+        check_certificate(self.public_key(), &certificate)?;
         Ok(Self(match self.0 {
             Holder::Local(key, _) => Holder::Local(key, Some(certificate)),
             Holder::Device(decrypter, _) => Holder::Device(decrypter, certificate),
@@ -57,6 +62,10 @@ impl DecryptionKey {
     }
 
     /// The key and its certificate from a PKCS#12 file (`.pfx`, `.p12`).
+    ///
+    /// # Errors
+    /// As [`SigningKey::from_pkcs12`].
+    #[cfg(feature = "protected-keys")]
     pub fn from_pkcs12(input: &[u8], password: &str) -> Result<Self> {
         let (key, certificate) = PrivateKey::with_certificate_from_pkcs12(input, password)?;
         Self::new(key)?.with_certificate(certificate)
@@ -69,9 +78,17 @@ impl DecryptionKey {
     }
 
     /// A new key with a self-signed certificate for `CN=name`, valid for a year from `now`.
-    pub fn generate(algorithm: KeyAlgorithm, name: &str, now: Instant) -> Result<Self> {
+    ///
+    /// # Errors
+    /// As [`SigningKey::generate`].
+    #[cfg(feature = "keygen")]
+    pub fn generate(
+        algorithm: crate::KeyAlgorithm,
+        name: &str,
+        now: crate::Instant,
+    ) -> Result<Self> {
         let key = PrivateKey::generate(algorithm)?;
-        let certificate = key.fresh_certificate(KeyRole::Encryption, name, now)?;
+        let certificate = key.fresh_certificate(crate::KeyRole::Encryption, name, now)?;
         Self::new(key)?.with_certificate(certificate)
     }
 
@@ -83,9 +100,36 @@ impl DecryptionKey {
         }
     }
 
-    /// The length of the modulus.
+    /// The public half, by which two keys can be told to be one.
+    pub fn public_key(&self) -> &PublicKey {
+        match &self.0 {
+            Holder::Local(local, _) => local.key.public_key(),
+            Holder::Device(_, certificate) => certificate.public_key(),
+        }
+    }
+
+    /// The size of the modulus or curve.
     pub fn bits(&self) -> u32 {
-        self.public_key().algorithm.bits().unwrap_or(0)
+        self.public_key().algorithm().bits().unwrap_or(0)
+    }
+
+    /// Checks that the key is strong enough.
+    ///
+    /// # Errors
+    /// `algorithm-not-allowed` for RSA under 2048 bits without the relaxation `rsa1024`.
+    pub fn check(&self, relaxations: Relaxations) -> Result<()> {
+        match self.public_key().algorithm() {
+            PublicKeyAlgorithm::Rsa { bits: bits @ ..2048 }
+                if !relaxations.allows(Relaxation::Rsa1024) =>
+            {
+                Err(Error::new(ErrorCode::AlgorithmNotAllowed, "the decryption key is too short")
+                    .with_expected("RSA of at least 2048 bits")
+                    .with_found(format_args!("{bits} bits"))
+                    .with_hint("Make a new key, and give its certificate to the peer.")
+                    .with_relaxation(Relaxation::Rsa1024))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Whether `certificate` holds the public half of this key.
@@ -101,12 +145,16 @@ impl DecryptionKey {
     /// Decrypts once, to show that the device is reachable and holds the certificate's key.
     ///
     /// It tries OAEP with SHA-1 and then with SHA-256, since some devices have only one.
+    ///
+    /// # Errors
+    /// `key-mismatch`, `key-unsupported` unless the device's key is RSA, or the device's own error.
     pub async fn self_test(&self) -> Result<()> {
         let Holder::Device(decrypter, certificate) = &self.0 else {
             return Ok(());
         };
-        if certificate.rsa_components().is_none() {
-            return Err(cannot_decrypt(certificate.key_algorithm()));
+        if !certificate.public_key().is_rsa() {
+            return Err(Error::new(ErrorCode::KeyUnsupported, "a device decrypts only with RSA")
+                .with_found(certificate.key_algorithm()));
         }
         let mut failure = mismatch(certificate);
         for digest in [DigestAlgorithm::Sha1, DigestAlgorithm::Sha256] {
@@ -137,7 +185,7 @@ impl DecryptionKey {
             KeyTransport::RsaPkcs1v15 => Some(self.substitute_key(ciphertext, key_len)?),
         };
         // Anyone can see that such a number is no ciphertext, and devices answer it in odd ways.
-        let modulus = self.public_key().key;
+        let modulus = &*self.public_key().bytes;
         if ciphertext.len() != modulus.len() || ciphertext >= modulus {
             return Ok(substitute);
         }
@@ -147,38 +195,37 @@ impl DecryptionKey {
         };
         match decrypted.map(Zeroizing::new) {
             Ok(key) if key.len() == key_len => Ok(Some(key)),
-            Err(error) if error.code() != ErrorCode::Decryption => {
-                Err(error.with_code(ErrorCode::KeyUnavailable))
-            }
+            Err(error) if error.code() != ErrorCode::Decryption => Err(device_failed(error)),
             _ => Ok(substitute),
+        }
+    }
+
+    /// The secret that ECDH shares with `originator`, unless that is no point on this key's curve.
+    pub(crate) fn agree(&self, originator: &PublicKey) -> Option<Zeroizing<Vec<u8>>> {
+        match &self.0 {
+            Holder::Local(local, _) => local.key.secret()?.agree(originator),
+            Holder::Device(..) => None,
         }
     }
 
     /// What a bad ciphertext decrypts to: always the same for it, and unknown to its sender.
     fn substitute_key(&self, ciphertext: &[u8], key_len: usize) -> Result<Zeroizing<Vec<u8>>> {
         let secret = match &self.0 {
-            Holder::Local(local, _) => &hmac::Key::new(hmac::HMAC_SHA512, &local.key.to_pkcs8()),
+            Holder::Local(local, _) => &hmac::Key::new(hmac::HMAC_SHA512, local.key.pkcs8()),
             Holder::Device(..) => process_secret()?,
         };
         let mut mac = hmac::Context::with_key(secret);
-        for part in [self.public_key().key, &(key_len as u64).to_be_bytes(), ciphertext] {
+        for part in [&*self.public_key().bytes, &(key_len as u64).to_be_bytes(), ciphertext] {
             mac.update(part);
         }
         Ok(Zeroizing::new(mac.sign().as_ref().iter().copied().take(key_len).collect()))
-    }
-
-    fn public_key(&self) -> PublicKey<'_> {
-        match &self.0 {
-            Holder::Local(local, _) => local.key.public_key(),
-            Holder::Device(_, certificate) => certificate.public_key(),
-        }
     }
 }
 
 impl fmt::Debug for DecryptionKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("DecryptionKey")
-            .field("bits", &self.bits())
+            .field("key", self.public_key())
             .field("certificate", &self.certificate())
             .finish_non_exhaustive()
     }
@@ -192,12 +239,12 @@ fn process_secret() -> Result<&'static hmac::Key> {
     Ok(SECRET.get_or_init(|| hmac::Key::new(hmac::HMAC_SHA512, &*bytes)))
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "keygen"))]
 mod tests {
     use std::sync::LazyLock;
 
     use super::*;
-    use crate::{Error, Wait};
+    use crate::{Instant, KeyAlgorithm, KeyRole, Wait, rust_crypto};
 
     static PRIVATE: LazyLock<PrivateKey> =
         LazyLock::new(|| PrivateKey::generate(KeyAlgorithm::Rsa2048).unwrap());
@@ -322,8 +369,8 @@ mod tests {
     #[test]
     fn pkcs1_v1_5_needs_its_feature_and_never_encrypts() {
         let transport = KeyTransport::RsaPkcs1v15;
-        let recipient = CERTIFICATE.public_key().to_rsa().unwrap();
-        let rng = &mut crate::random::Rng(&SystemRandom);
+        let recipient = rust_crypto::rsa_key(CERTIFICATE.public_key()).unwrap();
+        let rng = &mut rust_crypto::Rng(&SystemRandom);
         let wrapped = recipient.pkcs1v15_encrypt_with_rng(rng, &[9; 16]).unwrap();
         let expected = cfg!(feature = "legacy").then(|| vec![9; 16]);
         assert_eq!(unwrap(&local(), &transport, &wrapped, 16), expected);

@@ -2,155 +2,164 @@
 
 use std::path::Path;
 
+use der::asn1::OctetStringRef;
+use der::oid::db::rfc8410::ID_ED_25519;
+use der::{AnyRef, Decode, ErrorKind, Tag, Tagged};
+use sec1::{EcParameters, EcPrivateKey};
+
 use super::PrivateKey;
-use super::password::{self, Password};
-use super::pkcs12::Archive;
-use super::private::{damaged, mismatch, unsupported};
-use crate::asn1::{self, BIT_STRING, INTEGER, OCTET_STRING, Reader, SEQUENCE};
+use super::private::{damaged, unreadable, unsupported};
 use crate::oid::{self, Oid};
-use crate::{Certificate, Error, ErrorCode, Result, ml_dsa, pem};
+use crate::{Certificate, Error, ErrorCode, PublicKeyAlgorithm, Result, ml_dsa, pem};
 
 impl PrivateKey {
     /// Reads PKCS#8, PKCS#1 or SEC1, as PEM (with anything around it), DER or bare base64, or a
     /// PKCS#12 file without a password.
     ///
-    /// Fails with `key-is-certificate`, `key-password`, `key-unsupported` or `key-invalid`.
+    /// # Errors
+    /// `key-is-certificate`, `key-password`, `key-unsupported` or `key-invalid`.
     pub fn parse(input: &[u8]) -> Result<Self> {
-        Self::parse_with_password(input, "")
+        Ok(Archive::parse(input, "")?.key)
     }
 
     /// Like [`parse`](Self::parse), and also reads password-protected PKCS#8 and PKCS#12.
+    ///
+    /// # Errors
+    /// As [`parse`](Self::parse), and `limit` for a password that is hashed too many times.
+    #[cfg(feature = "protected-keys")]
     pub fn parse_with_password(input: &[u8], password: &str) -> Result<Self> {
-        Ok(read(input, password)?.key)
+        Ok(Archive::parse(input, password)?.key)
     }
 
-    /// [`parse`](Self::parse) of a file's content. An unreadable file has the code `file`.
+    /// [`parse`](Self::parse) of a file's content.
+    ///
+    /// # Errors
+    /// `file`, and those of [`parse`](Self::parse).
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         pem::parse_file(path.as_ref(), Self::parse)
     }
 
     /// [`parse_with_password`](Self::parse_with_password) of a file's content.
+    ///
+    /// # Errors
+    /// `file`, and those of [`parse_with_password`](Self::parse_with_password).
+    #[cfg(feature = "protected-keys")]
     pub fn from_file_with_password(path: impl AsRef<Path>, password: &str) -> Result<Self> {
         pem::parse_file(path.as_ref(), |input| Self::parse_with_password(input, password))
     }
 
-    /// The key, and its own certificate from among those of its chain.
-    pub(super) fn with_certificate_from_pkcs12(
-        input: &[u8],
-        password: &str,
-    ) -> Result<(Self, Certificate)> {
-        let Archive { key, certificates } = read(input, password)?;
-        let own = certificates.iter().filter(|certificate| key.matches(certificate));
-        match (own.max_by_key(|certificate| certificate.not_after()), certificates.first()) {
-            (Some(certificate), _) => Ok((key, certificate.clone())),
-            (None, Some(other)) => Err(mismatch(other)),
-            (None, None) => Err(Error::new(
-                ErrorCode::CertificateInvalid,
-                "this is a key alone, not PKCS#12 with a key and its certificate",
-            )
-            .with_hint("Export both, or load the key and the certificate separately.")),
-        }
-    }
-
     /// RFC 5958 §2.
     pub(super) fn from_pkcs8(der: &[u8]) -> Result<Self> {
-        let parts = Reader::new(der).sequence().and_then(|mut fields| {
-            fields.number()?;
-            Some((fields.algorithm()?, fields.value(OCTET_STRING)?))
-        });
-        let ((id, mut parameters), key) = parts.ok_or_else(damaged)?;
-        match id {
-            oid::RSA | oid::RSA_PSS => Self::from_pkcs1(key),
-            oid::EC => Self::from_sec1(key, parameters.oid()),
-            // RFC 9881 §6: the seed, or the seed and its expansion.
-            _ if ml_dsa::from_oid(id).is_some() => {
-                let mut choice = Reader::new(key);
-                let seed = choice
-                    .value(asn1::primitive(0))
-                    .or_else(|| choice.sequence()?.value(OCTET_STRING));
-                Self::from_seed(id, seed.ok_or_else(|| unsupported("ML-DSA without its seed"))?)
+        let info = pkcs8::PrivateKeyInfoRef::from_der(der).map_err(damaged)?;
+        let key = info.private_key.as_bytes();
+        match (info.algorithm.oid, ml_dsa::from_oid(info.algorithm.oid)) {
+            (oid::RSA_ENCRYPTION | oid::ID_RSASSA_PSS, _) => Self::from_pkcs1(key),
+            (oid::ID_EC_PUBLIC_KEY, _) => {
+                Self::from_sec1(key, info.algorithm.parameters_oid().ok())
             }
-            oid::DSA => Err(unsupported("DSA")),
-            oid::ED25519 => Err(unsupported("Ed25519")),
-            _ => Err(unsupported(format_args!("the algorithm {id}"))),
+            // RFC 9881 §6: the seed, or the seed and its expansion.
+            (_, Some(size)) => match AnyRef::from_der(key).map_err(damaged)? {
+                seed if seed.tag().is_context_specific() => Self::from_seed(size, seed.value()),
+                both => {
+                    let both = both.decode_as::<Vec<&OctetStringRef>>().unwrap_or_default();
+                    let seed =
+                        both.first().ok_or_else(|| unsupported("ML-DSA without its seed"))?;
+                    Self::from_seed(size, seed.as_bytes())
+                }
+            },
+            (oid::ID_DSA, _) => Err(unsupported("DSA")),
+            (ID_ED_25519, _) => Err(unsupported("Ed25519")),
+            (other, _) => Err(unsupported(format_args!("the algorithm {other}"))),
         }
-    }
-
-    /// RFC 5958 §3.
-    pub(super) fn from_encrypted_pkcs8(ber: &[u8], password: &Password<'_>) -> Result<Self> {
-        let mut fields = Reader::ber(ber).sequence().ok_or_else(damaged)?;
-        let scheme = fields.algorithm().ok_or_else(damaged)?;
-        let ciphertext = password::octets(fields.any()).ok_or_else(damaged)?;
-        Self::from_pkcs8(&password.decrypt(scheme, &ciphertext)?)
     }
 
     /// RFC 5915 §3.
-    fn from_sec1(der: &[u8], curve: Option<Oid<'_>>) -> Result<Self> {
-        let mut fields = Reader::new(der).sequence().ok_or_else(damaged)?;
-        let scalar =
-            fields.number().and_then(|_| fields.value(OCTET_STRING)).ok_or_else(damaged)?;
-        let curve = curve.or_else(|| fields.enter(asn1::constructed(0))?.oid());
-        Self::from_scalar(curve.ok_or_else(|| unsupported("a curve without a name"))?, scalar)
+    fn from_sec1(der: &[u8], curve: Option<Oid>) -> Result<Self> {
+        let unnamed = || unsupported("a curve without a name");
+        let key = EcPrivateKey::from_der(der).map_err(|cause| match cause.kind() {
+            ErrorKind::TagUnexpected { actual: Tag::Sequence, .. } => unnamed(),
+            _ => damaged(cause),
+        })?;
+        let id =
+            curve.or(key.parameters.and_then(EcParameters::named_curve)).ok_or_else(unnamed)?;
+        let curve = PublicKeyAlgorithm::from_curve(id);
+        Self::on_curve(curve.ok_or_else(|| unsupported(format_args!("the curve {id}")))?, &key)
     }
 }
 
-/// Goes by the structure, since tools and people mislabel PEM blocks.
-fn read(input: &[u8], password: &str) -> Result<Archive> {
-    let blocks = pem::blocks(input);
+/// A key and the certificates that came with it.
+pub(super) struct Archive {
+    pub(super) key: PrivateKey,
+    #[cfg_attr(not(feature = "protected-keys"), expect(dead_code))]
+    pub(super) certificates: Vec<Certificate>,
+}
+
+impl Archive {
+    /// Goes by the structure, since tools and people mislabel PEM blocks.
+    #[cfg_attr(not(feature = "protected-keys"), expect(unused_variables))]
+    pub(super) fn parse(input: &[u8], password: &str) -> Result<Self> {
+        use Tag::{BitString, Integer, OctetString, Sequence};
+        let blocks = pem::blocks(input);
+        let block = key_block(input, &blocks)?;
+        let (Some(der), Some(shape)) = (&block.der, block.shape()) else {
+            return Err(if block.label.is_empty() {
+                not_a_key(input, &blocks)
+            } else {
+                unreadable()
+            });
+        };
+        // An editor may have added a line break.
+        let key = pem::split_element(der).map_or(&der[..], |(first, _)| first);
+        let key = match shape[..] {
+            [Integer, Sequence, OctetString, ..] => PrivateKey::from_pkcs8(key),
+            [Integer, Integer, Integer, ..] => PrivateKey::from_pkcs1(key),
+            [Integer, OctetString, ..] => PrivateKey::from_sec1(key, None),
+            #[cfg(feature = "protected-keys")]
+            [Integer, Sequence, ..] => return super::pkcs12::read(der, password),
+            #[cfg(feature = "protected-keys")]
+            [Sequence, OctetString] => super::password::Password::new(password).open_key(key),
+            #[cfg(not(feature = "protected-keys"))]
+            [Integer, Sequence, ..] | [Sequence, OctetString] => {
+                Err(Error::new(ErrorCode::KeyUnsupported, "the key is PKCS#12 or has a password")
+                    .with_hint("Build with the feature `protected-keys`."))
+            }
+            [Sequence, BitString] | [Integer, Integer] => Err(public_half("a public key")),
+            _ => Err(not_a_key(input, &blocks)),
+        };
+        Ok(Self { key: key?, certificates: Vec::new() })
+    }
+}
+
+/// The one block that may hold a private key.
+fn key_block<'b>(input: &[u8], blocks: &'b [pem::Block]) -> Result<&'b pem::Block> {
     let is_key = |label: &str| matches!(label, "" | "PKCS12") || label.ends_with("PRIVATE KEY");
     let mut keys = blocks.iter().filter(|block| is_key(&block.label));
-    let block = keys.next().ok_or_else(|| not_a_key(input, &blocks))?;
-    if keys.next().is_some() {
-        return Err(several_keys());
-    }
-    if block.has_encryption_header {
-        return Err(Error::new(
-            ErrorCode::KeyUnsupported,
-            "the key has OpenSSL's old PEM encryption",
-        )
-        .with_hint("Convert it with `openssl pkcs8 -topk8 -in old.pem -out new.pem`."));
-    }
+    let block = keys.next().ok_or_else(|| not_a_key(input, blocks))?;
     match block.label.as_str() {
-        "DSA PRIVATE KEY" => return Err(unsupported("DSA")),
-        "OPENSSH PRIVATE KEY" => return Err(unsupported("an OpenSSH key")),
-        _ => {}
+        _ if keys.next().is_some() => Err(several_keys()),
+        _ if block.has_encryption_header => {
+            Err(Error::new(ErrorCode::KeyUnsupported, "the key has OpenSSL's old PEM encryption")
+                .with_hint("Convert it with `openssl pkcs8 -topk8 -in old.pem -out new.pem`."))
+        }
+        "DSA PRIVATE KEY" => Err(unsupported("DSA")),
+        "OPENSSH PRIVATE KEY" => Err(unsupported("an OpenSSH key")),
+        _ => Ok(block),
     }
-    let parts = block.der.as_ref().and_then(|der| Some((der, Reader::ber(der).sequence()?)));
-    let Some((der, mut fields)) = parts else {
-        return Err(if block.label.is_empty() { not_a_key(input, &blocks) } else { damaged() });
-    };
-    let version = fields.clone().number();
-    let key = match [(); 3].map(|()| fields.any().map(|field| field.tag)) {
-        [Some(INTEGER), Some(SEQUENCE), _] if version == Some(3) => {
-            return Archive::read(der, password);
-        }
-        [Some(INTEGER), Some(SEQUENCE), Some(OCTET_STRING)] => PrivateKey::from_pkcs8(der),
-        [Some(INTEGER), Some(INTEGER), Some(INTEGER)] => PrivateKey::from_pkcs1(der),
-        [Some(INTEGER), Some(OCTET_STRING), _] => PrivateKey::from_sec1(der, None),
-        [Some(SEQUENCE), Some(OCTET_STRING), None] => {
-            PrivateKey::from_encrypted_pkcs8(der, &Password::new(password))
-        }
-        [Some(SEQUENCE), Some(BIT_STRING), None] | [Some(INTEGER), Some(INTEGER), None] => {
-            Err(public_half("a public key"))
-        }
-        _ => Err(not_a_key(input, &blocks)),
-    };
-    Ok(Archive { key: key?, certificates: Vec::new() })
 }
 
 fn not_a_key(input: &[u8], blocks: &[pem::Block]) -> Error {
     let has = |label: &str| blocks.iter().any(|block| block.label.ends_with(label));
     let (message, hint) = match input {
+        _ if has("PUBLIC KEY") => return public_half("a public key"),
         _ if has("CERTIFICATE") || Certificate::parse(input).is_ok() => {
             return public_half("a certificate");
         }
-        _ if has("PUBLIC KEY") => return public_half("a public key"),
         _ if has("REQUEST") => return public_half("a certificate signing request"),
         [0xfe, 0xed, 0xfe, 0xed, ..] => (
             "this is a Java key store (JKS)",
             "Convert it with `keytool -importkeystore -deststoretype pkcs12`.",
         ),
-        [SEQUENCE, 0x80..=0x84, ..] => return damaged(),
+        [0x30, 0x80..=0x84, ..] => return unreadable(),
         _ if input.trim_ascii().is_empty() => {
             ("the private key is empty", "Check the file or setting that should hold it.")
         }

@@ -1,15 +1,18 @@
 //! Password-based encryption of key files: PBES2 (RFC 8018) and the older schemes of RFC 7292.
 
-use std::num::NonZeroU32;
-
-use aes::cipher::{BlockCipherDecrypt, KeyInit};
-use ring::{hmac, pbkdf2};
+use cbc::cipher::block_padding::Pkcs7;
+use cbc::cipher::{BlockCipherDecrypt, BlockModeDecrypt, InnerIvInit, KeyInit};
+use der::asn1::OctetString;
+use der::oid::db::rfc7292 as pbe;
+use der::{AnyRef, Decode, ErrorKind, Sequence};
+use pkcs5::pbes2;
+use ring::hmac;
+use spki::AlgorithmIdentifierRef;
 use zeroize::Zeroizing;
 
-use super::private::damaged;
-use crate::asn1::{Element, OCTET_STRING, Reader};
-use crate::cipher::decrypt_blocks;
-use crate::oid::{self, Oid};
+use super::PrivateKey;
+use super::private::{damaged, unreadable};
+use crate::oid::{DigestInfo, Oid};
 use crate::{DigestAlgorithm, Error, ErrorCode, Result};
 
 /// Over ten times what OWASP recommends, and still only seconds of work.
@@ -23,6 +26,28 @@ enum Purpose {
     Key = 1,
     Iv = 2,
     Mac = 3,
+}
+
+/// RFC 7292 §4.
+#[derive(Sequence)]
+pub(super) struct MacData {
+    mac: DigestInfo,
+    salt: OctetString,
+    iterations: Option<u32>,
+}
+
+/// RFC 7292 §C.
+#[derive(Sequence)]
+struct PbeParameters {
+    salt: OctetString,
+    iterations: u32,
+}
+
+/// RFC 5958 §3. The type of `pkcs8` does not take the schemes of PKCS#12.
+#[derive(Sequence)]
+struct EncryptedPrivateKeyInfo<'a> {
+    algorithm: AlgorithmIdentifierRef<'a>,
+    data: OctetString,
 }
 
 pub(super) struct Password<'a> {
@@ -39,12 +64,11 @@ impl<'a> Password<'a> {
     }
 
     /// The password that fits a PKCS#12 `MacData`. Windows writes "none" without the final zero.
-    pub(super) fn for_mac(text: &'a str, mut mac: Reader<'_>, content: &[u8]) -> Result<Self> {
-        let mut info = mac.sequence().ok_or_else(damaged)?;
-        let (id, _) = info.algorithm().ok_or_else(damaged)?;
+    pub(super) fn for_mac(text: &'a str, data: &MacData, content: &[u8]) -> Result<Self> {
+        let id = data.mac.algorithm.oid;
         let digest = DigestAlgorithm::from_oid(id).ok_or_else(|| unsupported(id))?;
-        let expected = info.value(OCTET_STRING).ok_or_else(damaged)?;
-        let (salt, iterations) = salt_and_iterations(&mut mac)?;
+        let (salt, expected) = (data.salt.as_bytes(), data.mac.digest.as_bytes());
+        let iterations = bounded(data.iterations.unwrap_or(1))?;
         let algorithm = match digest {
             DigestAlgorithm::Sha1 => hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY,
             DigestAlgorithm::Sha256 => hmac::HMAC_SHA256,
@@ -60,72 +84,73 @@ impl<'a> Password<'a> {
         [Self::new(text)].into_iter().chain(absent).find(fits).ok_or_else(|| wrong(text))
     }
 
+    pub(super) fn open_key(&self, ber: &[u8]) -> Result<PrivateKey> {
+        let info = EncryptedPrivateKeyInfo::from_ber(ber).map_err(damaged)?;
+        PrivateKey::from_pkcs8(&self.decrypt(info.algorithm, info.data.as_bytes())?)
+    }
+
     /// The plaintext, which is one `SEQUENCE` if the password is right.
     pub(super) fn decrypt(
         &self,
-        (id, mut parameters): (Oid<'_>, Reader<'_>),
+        scheme: AlgorithmIdentifierRef<'_>,
         ciphertext: &[u8],
     ) -> Result<Secret> {
-        let mut parameters = parameters.sequence().ok_or_else(damaged)?;
-        let plaintext = if id == oid::PBES2 {
-            let derivation = parameters.algorithm().ok_or_else(damaged)?;
-            let (cipher, mut iv) = parameters.algorithm().ok_or_else(damaged)?;
-            let key = |length| self.pbkdf2(derivation, length);
-            let mut iv = || iv.value(OCTET_STRING).ok_or_else(damaged);
-            match cipher {
-                oid::AES_128_CBC => cbc::<aes::Aes128>(&key(16)?, iv()?, ciphertext),
-                oid::AES_192_CBC => cbc::<aes::Aes192>(&key(24)?, iv()?, ciphertext),
-                oid::AES_256_CBC => cbc::<aes::Aes256>(&key(32)?, iv()?, ciphertext),
-                oid::TRIPLE_DES_CBC => cbc::<des::TdesEde3>(&key(24)?, iv()?, ciphertext),
-                _ => return Err(unsupported(cipher)),
+        let parameters = scheme.parameters.ok_or_else(unreadable)?;
+        let mut data = Zeroizing::new(ciphertext.to_vec());
+        let length = match scheme.oid {
+            pbes2::PBES2_OID => self.decrypt_pbes2(parameters, &mut data)?,
+            pbe::PBE_WITH_SHA_AND_3_KEY_TRIPLE_DES_CBC => {
+                self.decrypt_pbe::<des::TdesEde3>(parameters, 24, &mut data)?
             }
-        } else {
-            let (salt, iterations) = salt_and_iterations(&mut parameters)?;
-            let derive = |purpose, length| {
-                self.derive(DigestAlgorithm::Sha1, purpose, salt, iterations, length)
-            };
-            let (key, iv) = (|length| derive(Purpose::Key, length), derive(Purpose::Iv, 8));
-            match id {
-                oid::PBE_SHA1_3DES => cbc::<des::TdesEde3>(&key(24), &iv, ciphertext),
-                oid::PBE_SHA1_RC2_128 => cbc::<rc2::Rc2>(&key(16), &iv, ciphertext),
-                oid::PBE_SHA1_RC2_40 => cbc::<rc2::Rc2>(&key(5), &iv, ciphertext),
-                _ => return Err(unsupported(id)),
+            pbe::PBE_WITH_SHA_AND_128_BIT_RC_2_CBC => {
+                self.decrypt_pbe::<rc2::Rc2>(parameters, 16, &mut data)?
             }
-        };
-        // One wrong password in 256 gives valid padding.
-        let is_sequence = |plaintext: &Secret| {
-            let mut reader = Reader::ber(plaintext);
-            reader.sequence().is_some() && reader.is_empty()
-        };
-        plaintext.filter(is_sequence).ok_or_else(|| wrong(self.text))
-    }
-
-    fn pbkdf2(&self, (id, mut parameters): (Oid<'_>, Reader<'_>), length: usize) -> Result<Secret> {
-        if id != oid::PBKDF2 {
-            return Err(unsupported(id));
-        }
-        let mut parameters = parameters.sequence().ok_or_else(damaged)?;
-        let (salt, iterations) = salt_and_iterations(&mut parameters)?;
-        let _key_length = parameters.number();
-        let algorithm = match parameters.algorithm().map_or(oid::HMAC_SHA1, |(id, _)| id) {
-            oid::HMAC_SHA1 => pbkdf2::PBKDF2_HMAC_SHA1,
-            oid::HMAC_SHA256 => pbkdf2::PBKDF2_HMAC_SHA256,
-            oid::HMAC_SHA384 => pbkdf2::PBKDF2_HMAC_SHA384,
-            oid::HMAC_SHA512 => pbkdf2::PBKDF2_HMAC_SHA512,
+            pbe::PBEWITH_SHA_AND_40_BIT_RC_2_CBC => {
+                self.decrypt_pbe::<rc2::Rc2>(parameters, 5, &mut data)?
+            }
             other => return Err(unsupported(other)),
         };
-        let mut key = Zeroizing::new(vec![0; length]);
-        pbkdf2::derive(algorithm, iterations, salt, self.text.as_bytes(), &mut key);
-        Ok(key)
+        data.truncate(length.unwrap_or(0));
+        // One wrong password in 256 gives valid padding.
+        Vec::<AnyRef<'_>>::from_ber(&data).map_err(|_| wrong(self.text))?;
+        Ok(data)
     }
 
-    /// RFC 7292 §B.2.
+    /// The length of the plaintext, if its padding is valid.
+    fn decrypt_pbes2(&self, parameters: AnyRef<'_>, data: &mut [u8]) -> Result<Option<usize>> {
+        let parameters =
+            pbes2::Parameters::try_from(parameters).map_err(|cause| match cause.kind() {
+                ErrorKind::OidUnknown { oid } => unsupported(oid),
+                _ => damaged(cause),
+            })?;
+        let pbkdf2 = parameters.kdf.pbkdf2().ok_or_else(|| unsupported(parameters.kdf.oid()))?;
+        bounded(pbkdf2.iteration_count)?;
+        Ok(parameters.decrypt_in_place(self.text, data).ok().map(<[u8]>::len))
+    }
+
+    fn decrypt_pbe<C: BlockCipherDecrypt + KeyInit>(
+        &self,
+        parameters: AnyRef<'_>,
+        key_len: usize,
+        data: &mut [u8],
+    ) -> Result<Option<usize>> {
+        let PbeParameters { salt, iterations } = parameters.decode_as().map_err(damaged)?;
+        let (salt, iterations) = (salt.as_bytes(), bounded(iterations)?);
+        let derive =
+            |purpose, length| self.derive(DigestAlgorithm::Sha1, purpose, salt, iterations, length);
+        let cipher = C::new_from_slice(&derive(Purpose::Key, key_len)).map_err(damaged)?;
+        let mode = cbc::Decryptor::inner_iv_slice_init(cipher, &derive(Purpose::Iv, 8))
+            .map_err(damaged)?;
+        Ok(mode.decrypt_padded::<Pkcs7>(data).ok().map(<[u8]>::len))
+    }
+
+    /// RFC 7292 §B.2. The `pkcs12` crate has it only in a pre-release.
     fn derive(
         &self,
         digest: DigestAlgorithm,
         purpose: Purpose,
         salt: &[u8],
-        iterations: NonZeroU32,
+        iterations: u32,
         length: usize,
     ) -> Secret {
         let (algorithm, block) = (digest.ring(), digest.ring().block_len());
@@ -139,15 +164,16 @@ impl<'a> Password<'a> {
             let mut context = digest.context();
             context.update(&vec![purpose as u8; block]);
             context.update(&input);
-            let hash = (1..iterations.get())
+            let hash = (1..iterations)
                 .fold(context.finish(), |hash, _| ring::digest::digest(algorithm, hash.as_ref()));
             let hash = hash.as_ref();
             piece.copy_from_slice(&hash[..piece.len()]);
             for number in input.chunks_mut(block) {
                 let mut carry = 1;
                 for (at, byte) in number.iter_mut().enumerate().rev() {
-                    carry += u16::from(*byte) + u16::from(hash[at % hash.len()]);
-                    (*byte, carry) = (carry as u8, carry >> 8);
+                    let sum =
+                        u16::from(carry) + u16::from(*byte) + u16::from(hash[at % hash.len()]);
+                    [carry, *byte] = sum.to_be_bytes();
                 }
             }
         }
@@ -155,34 +181,14 @@ impl<'a> Password<'a> {
     }
 }
 
-/// The bytes of an `OCTET STRING` under any tag. BER may cut it into pieces.
-pub(super) fn octets(element: Option<Element<'_>>) -> Option<Secret> {
-    const CONSTRUCTED: u8 = 0x20;
-    let element = element?;
-    Some(Zeroizing::new(match element.tag & CONSTRUCTED {
-        0 => element.value.to_vec(),
-        _ => element.children().all(|pieces| pieces.value(OCTET_STRING))?.concat(),
-    }))
-}
-
-fn salt_and_iterations<'a>(fields: &mut Reader<'a>) -> Result<(&'a [u8], NonZeroU32)> {
-    let salt = fields.value(OCTET_STRING).ok_or_else(damaged)?;
-    let iterations = if fields.is_empty() { Some(1) } else { fields.number() };
-    let iterations = iterations.and_then(NonZeroU32::new).ok_or_else(damaged)?;
-    if iterations.get() > MAX_ITERATIONS {
-        return Err(Error::new(ErrorCode::Limit, "the key's password is hashed too many times")
+fn bounded(iterations: u32) -> Result<u32> {
+    match iterations {
+        0 => Err(unreadable()),
+        ..=MAX_ITERATIONS => Ok(iterations),
+        _ => Err(Error::new(ErrorCode::Limit, "the key's password is hashed too many times")
             .with_expected(format_args!("at most {MAX_ITERATIONS} iterations"))
-            .with_found(iterations));
+            .with_found(iterations)),
     }
-    Ok((salt, iterations))
-}
-
-fn cbc<C: BlockCipherDecrypt + KeyInit>(key: &[u8], iv: &[u8], input: &[u8]) -> Option<Secret> {
-    let mut data = Zeroizing::new(input.to_vec());
-    decrypt_blocks(C::new_from_slice(key).ok()?, iv, &mut data)?;
-    let length = data.len().checked_sub(usize::from(*data.last()?))?;
-    data.truncate(length);
-    Some(data)
 }
 
 fn wrong(password: &str) -> Error {
@@ -198,7 +204,7 @@ fn wrong(password: &str) -> Error {
     Error::new(ErrorCode::KeyPassword, message).with_hint(hint)
 }
 
-pub(super) fn unsupported(id: Oid<'_>) -> Error {
+pub(super) fn unsupported(id: Oid) -> Error {
     Error::new(ErrorCode::KeyUnsupported, "the key is protected by an unsupported scheme")
         .with_expected("PBKDF2 with AES-CBC or Triple DES, or PKCS#12's Triple DES or RC2")
         .with_found(id)
@@ -208,22 +214,19 @@ pub(super) fn unsupported(id: Oid<'_>) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::asn1::{encode, sequence, unsigned};
 
     #[test]
     fn the_work_that_a_file_can_ask_for_is_bounded() {
-        let iterations = unsigned(&(MAX_ITERATIONS + 1).to_be_bytes());
-        let parameters = sequence(&[&encode(OCTET_STRING, &[b"salt"]), &iterations]);
-        let scheme = (oid::PBE_SHA1_3DES, Reader::new(&parameters));
-        assert_eq!(
-            Password::new("a").decrypt(scheme, &[0; 8]).unwrap_err().code(),
-            ErrorCode::Limit
-        );
-    }
-
-    #[test]
-    fn octets_may_come_in_pieces() {
-        let pieces = b"\xa0\x80\x04\x02ab\x04\x01c\0\0";
-        assert_eq!(*octets(Reader::ber(pieces).any()).unwrap(), b"abc");
+        let iterations = MAX_ITERATIONS + 1;
+        let old = PbeParameters { salt: OctetString::new(*b"salt").unwrap(), iterations };
+        let new = pbes2::Parameters::generate_pbkdf2_sha256_aes128cbc(iterations, b"salt", [0; 16]);
+        for (oid, parameters) in [
+            (pbe::PBE_WITH_SHA_AND_3_KEY_TRIPLE_DES_CBC, der::Any::encode_from(&old).unwrap()),
+            (pbes2::PBES2_OID, der::Any::encode_from(&new.unwrap()).unwrap()),
+        ] {
+            let scheme = AlgorithmIdentifierRef { oid, parameters: Some((&parameters).into()) };
+            let error = Password::new("a").decrypt(scheme, &[0; 16]).unwrap_err();
+            assert_eq!(error.code(), ErrorCode::Limit);
+        }
     }
 }

@@ -3,85 +3,52 @@
 use std::fmt;
 use std::sync::Arc;
 
-use p256::ecdsa::signature::hazmat::PrehashSigner;
+use der::asn1::{ContextSpecificRef, OctetStringRef};
+use der::referenced::OwnedToRef;
+use der::{AnyRef, Decode, Encode, TagMode, TagNumber};
 use ring::rand::SystemRandom as RingRandom;
 use ring::signature::{self as ring_signature, EcdsaKeyPair, RsaEncoding, RsaKeyPair};
-use rsa::pkcs1::EncodeRsaPrivateKey;
-use rsa::{BoxedUint, Pkcs1v15Sign, Pss};
+use sec1::EcPrivateKey;
 use zeroize::Zeroizing;
 
-use crate::algorithm::{Scheme, with_hash};
-use crate::asn1::{self, NULL, OCTET_STRING, Reader, encode, sequence};
-use crate::certificate::PublicKey;
-use crate::oid::{self, Oid};
-use crate::random::Rng;
+use crate::rust_crypto::SecretKey;
 use crate::{
-    Certificate, Error, ErrorCode, KeyAlgorithm, PublicKeyAlgorithm, Random, Result,
-    SignatureAlgorithm, SystemRandom, ml_dsa, pem,
+    Certificate, Error, ErrorClass, ErrorCode, PublicKey, PublicKeyAlgorithm, Result,
+    SignatureAlgorithm, ml_dsa, pem,
 };
 
 /// A private key without a role yet: make it a [`SigningKey`](crate::SigningKey) or a
-/// [`DecryptionKey`](crate::DecryptionKey). Clones share it, and the last one zeroizes it.
+/// `DecryptionKey`. Clones share it, and the last one zeroizes it.
 #[derive(Clone)]
 pub struct PrivateKey(Arc<Parts>);
 
 struct Parts {
     material: Material,
-    algorithm: PublicKeyAlgorithm,
-    /// The key's `AlgorithmIdentifier`.
-    identifier: Vec<u8>,
-    /// The `subjectPublicKey` of a certificate.
-    public: Vec<u8>,
-    /// The `privateKey` of PKCS#8.
-    secret: Zeroizing<Vec<u8>>,
+    public: PublicKey,
+    pkcs8: Zeroizing<Vec<u8>>,
 }
 
 /// ring signs several times faster. RustCrypto does what ring cannot.
 enum Material {
-    Rsa(Box<rsa::PrivateKey>, Option<Box<RsaKeyPair>>),
-    P256(p256::ecdsa::SigningKey, EcdsaKeyPair),
-    P384(p384::ecdsa::SigningKey, EcdsaKeyPair),
+    Rsa(SecretKey, Option<Box<RsaKeyPair>>),
+    Curve(SecretKey, Option<Box<EcdsaKeyPair>>),
     MlDsa(ml_dsa::Key),
 }
 
 impl PrivateKey {
-    /// A new key from the system's random source. RSA takes up to a few seconds.
-    pub fn generate(algorithm: KeyAlgorithm) -> Result<Self> {
-        let rsa = |bits| {
-            let key = rsa::PrivateKey::new(&mut Rng(&SystemRandom), bits).map_err(failed)?;
-            Self::from_pkcs1(key.to_pkcs1_der().map_err(failed)?.as_bytes())
-        };
-        // Nearly every string of the right length is a valid scalar.
-        let curve = |id, length| {
-            let mut scalar = Zeroizing::new(vec![0; length]);
-            let mut attempt =
-                || SystemRandom.fill(&mut scalar).and_then(|()| Self::from_scalar(id, &scalar));
-            attempt().or_else(|_| attempt())
-        };
-        let lattice = |id| {
-            let mut seed = Zeroizing::new([0; 32]);
-            SystemRandom.fill(&mut *seed).and_then(|()| Self::from_seed(id, &*seed))
-        };
-        match algorithm {
-            KeyAlgorithm::Rsa2048 => rsa(2048),
-            KeyAlgorithm::Rsa3072 => rsa(3072),
-            KeyAlgorithm::Rsa4096 => rsa(4096),
-            KeyAlgorithm::P256 => curve(oid::P256, 32),
-            KeyAlgorithm::P384 => curve(oid::P384, 48),
-            KeyAlgorithm::MlDsa44 => lattice(oid::ML_DSA_44),
-            KeyAlgorithm::MlDsa65 => lattice(oid::ML_DSA_65),
-            KeyAlgorithm::MlDsa87 => lattice(oid::ML_DSA_87),
-        }
-    }
-
     /// The type and size of the key.
     pub fn algorithm(&self) -> PublicKeyAlgorithm {
-        self.0.algorithm
+        self.0.public.algorithm()
+    }
+
+    /// The public half.
+    pub fn public_key(&self) -> &PublicKey {
+        &self.0.public
     }
 
     /// The key as unencrypted PKCS#8 in PEM. The text is the caller's to protect and zeroize.
     pub fn to_pem(&self) -> String {
-        pem::encode("PRIVATE KEY", &self.to_pkcs8())
+        pem::encode("PRIVATE KEY", self.pkcs8())
     }
 
     /// Whether `certificate` holds the public half of this key.
@@ -89,157 +56,102 @@ impl PrivateKey {
         self.public_key() == certificate.public_key()
     }
 
-    pub(super) fn check_matches(&self, certificate: &Certificate) -> Result<()> {
-        if self.matches(certificate) {
-            return Ok(());
-        }
-        Err(mismatch(certificate).with_found(format_args!("another key, {}", self.algorithm())))
+    pub(super) fn pkcs8(&self) -> &[u8] {
+        &self.0.pkcs8
     }
 
-    pub(super) fn to_pkcs8(&self) -> Zeroizing<Vec<u8>> {
-        let secret = Zeroizing::new(encode(OCTET_STRING, &[&self.0.secret]));
-        Zeroizing::new(sequence(&[&asn1::unsigned(&[]), &self.0.identifier, &secret]))
-    }
-
-    pub(crate) fn algorithm_identifier(&self) -> &[u8] {
-        &self.0.identifier
-    }
-
-    pub(crate) fn public_bits(&self) -> &[u8] {
-        &self.0.public
-    }
-
-    pub(super) fn public_key(&self) -> PublicKey<'_> {
-        let whole = PublicKey { algorithm: self.0.algorithm, key: &self.0.public, exponent: &[] };
-        let Material::Rsa(..) = self.0.material else {
-            return whole;
-        };
-        Reader::fields(whole.key)
-            .and_then(|mut numbers| PublicKey::rsa(numbers.unsigned()?, numbers.unsigned()?))
-            .expect("`from_pkcs1` wrote these two numbers")
-    }
-
-    /// The key as one that can decrypt.
-    pub(crate) fn rsa(&self) -> Result<&rsa::PrivateKey> {
+    #[cfg(feature = "encryption")]
+    pub(crate) fn secret(&self) -> Option<&SecretKey> {
         match &self.0.material {
-            Material::Rsa(key, _) => Ok(key),
-            _ => Err(cannot_decrypt(self.algorithm())),
+            Material::Rsa(key, _) | Material::Curve(key, _) => Some(key),
+            Material::MlDsa(_) => None,
         }
     }
 
     /// `algorithm` must fit the key.
     pub(crate) fn sign(&self, algorithm: SignatureAlgorithm, message: &[u8]) -> Result<Vec<u8>> {
-        let digest = algorithm.digest();
-        match (&self.0.material, algorithm) {
-            (Material::Rsa(key, pair), _) => match (pair, ring_padding(algorithm)) {
-                (Some(pair), Some(padding)) => {
-                    let mut signature = vec![0; pair.public().modulus_len()];
-                    pair.sign(padding, &RingRandom::new(), message, &mut signature)
-                        .map_err(failed)?;
-                    Ok(signature)
-                }
-                _ if algorithm.scheme() == Scheme::Pss => {
-                    let (rng, hash) = (&mut Rng(&SystemRandom), digest.digest(message));
-                    with_hash!(digest, H => key.sign_with_rng(rng, Pss::<H>::new(), &hash))
-                        .map_err(failed)
-                }
-                _ => {
-                    let (padding, info) =
-                        (Pkcs1v15Sign::new_unprefixed(), digest.digest_info(message));
-                    key.sign_with_rng(&mut Rng(&SystemRandom), padding, &info).map_err(failed)
-                }
-            },
-            (Material::P256(_, pair), SignatureAlgorithm::EcdsaSha256)
-            | (Material::P384(_, pair), SignatureAlgorithm::EcdsaSha384) => {
+        match (&self.0.material, ring_padding(algorithm)) {
+            (Material::Rsa(_, Some(pair)), Some(padding)) => {
+                let mut signature = vec![0; pair.public().modulus_len()];
+                pair.sign(padding, &RingRandom::new(), message, &mut signature).map_err(failed)?;
+                Ok(signature)
+            }
+            (Material::Curve(_, Some(pair)), _)
+                if self.algorithm().default_signature() == Ok(algorithm) =>
+            {
                 Ok(pair.sign(&RingRandom::new(), message).map_err(failed)?.as_ref().to_vec())
             }
-            (Material::MlDsa(key), _) => key(message).ok_or_else(|| failed("no randomness")),
-            (Material::P256(key, _), _) => key
-                .sign_prehash(&digest.digest(message))
-                .map(|signature: p256::ecdsa::Signature| signature.to_bytes().to_vec())
-                .map_err(failed),
-            (Material::P384(key, _), _) => key
-                .sign_prehash(&digest.digest(message))
-                .map(|signature: p384::ecdsa::Signature| signature.to_bytes().to_vec())
-                .map_err(failed),
+            (Material::Rsa(key, _) | Material::Curve(key, _), _) => key.sign(algorithm, message),
+            (Material::MlDsa(key), _) => key(message),
         }
     }
 
     /// An `RSAPrivateKey` (RFC 8017 §A.1.2).
     pub(super) fn from_pkcs1(der: &[u8]) -> Result<Self> {
-        let numbers = Reader::fields(der).and_then(|mut fields| {
-            (0..6).map(|_| fields.unsigned()).collect::<Option<Vec<_>>>()?.try_into().ok()
-        });
-        let [version, n, e, d, p, q]: [&[u8]; 6] = numbers.ok_or_else(damaged)?;
-        let algorithm = PublicKey::rsa(n, e).ok_or_else(damaged)?.algorithm;
-        if !algorithm.is_usable() {
-            return Err(algorithm.unsupported());
+        // Some writers forget a number's sign byte, so the integers are not held to DER.
+        let numbers = pkcs1::RsaPrivateKey::<AnyRef<'_>>::from_der(der).map_err(damaged)?;
+        let public = PublicKey::rsa(numbers.modulus.value(), numbers.public_exponent.value());
+        let public = public.ok_or_else(unreadable)?;
+        if !public.algorithm().is_usable() {
+            return Err(public.algorithm().unsupported());
         }
-        if !version.is_empty() {
-            return Err(algorithm.unsupported().with_found("RSA with more than two primes"));
+        if numbers.other_prime_infos.is_some() {
+            return Err(unsupported("RSA with more than two primes"));
         }
-        let number =
-            |bytes| BoxedUint::from_be_slice(bytes, 8 * n.len() as u32).map_err(|_| damaged());
-        let build = |from_components: fn(_, _, _, _) -> rsa::Result<rsa::PrivateKey>| {
-            let e = BoxedUint::from_be_slice_vartime(e);
-            from_components(number(n)?, e, number(d)?, vec![number(p)?, number(q)?])
-                .map_err(|_| damaged())
-        };
-        let key = build(rsa::PrivateKey::from_components)
-            .or_else(|_| build(rsa::PrivateKey::from_components_with_wide_primes))?;
-        // Written anew, so that damage to the file's derived numbers cannot reach a signature.
-        let secret = key.to_pkcs1_der().map_err(|_| damaged())?.to_bytes();
-        let pair = RsaKeyPair::from_der(&secret).ok().map(Box::new);
-        Ok(Self(Arc::new(Parts {
-            material: Material::Rsa(Box::new(key), pair),
-            algorithm,
-            identifier: sequence(&[&oid::RSA.encode(), &encode(NULL, &[])]),
-            public: sequence(&[&asn1::unsigned(n), &asn1::unsigned(e)]),
-            secret,
-        })))
+        let (key, der) = SecretKey::rsa(der)?;
+        let pair = ring_pair(RsaKeyPair::from_der(&der))?;
+        Self::new(Material::Rsa(key, pair), public, &der)
     }
 
-    pub(super) fn from_scalar(curve: Oid<'_>, scalar: &[u8]) -> Result<Self> {
-        macro_rules! load {
-            ($curve:ident, $variant:ident, $method:ident) => {{
-                let key = $curve::ecdsa::SigningKey::from_slice(scalar).map_err(|_| damaged())?;
-                let scalar = Zeroizing::new(key.to_bytes());
-                let public = key.verifying_key().to_sec1_point(false).as_bytes().to_vec();
-                let (method, random) = (&ring_signature::$method, &RingRandom::new());
-                let pair =
-                    EcdsaKeyPair::from_private_key_and_public_key(method, &scalar, &public, random);
-                let material = Material::$variant(key, pair.map_err(failed)?);
-                let scalar = Zeroizing::new(encode(OCTET_STRING, &[&scalar]));
-                (material, PublicKeyAlgorithm::$variant, scalar, public)
-            }};
-        }
-        let (material, algorithm, scalar, public) = match curve {
-            oid::P256 => load!(p256, P256, ECDSA_P256_SHA256_FIXED_SIGNING),
-            oid::P384 => load!(p384, P384, ECDSA_P384_SHA384_FIXED_SIGNING),
-            _ => return Err(unsupported(format_args!("the curve {curve}"))),
+    pub(crate) fn on_curve(curve: PublicKeyAlgorithm, key: &EcPrivateKey<'_>) -> Result<Self> {
+        // Some writers drop the scalar's leading zeros.
+        let size = curve.curve_bytes().filter(|_| curve.is_usable());
+        let mut scalar = Zeroizing::new(vec![0; size.ok_or_else(|| curve.unsupported())?]);
+        let start = scalar.len().checked_sub(key.private_key.len()).ok_or_else(unreadable)?;
+        scalar[start..].copy_from_slice(key.private_key);
+        let key =
+            EcPrivateKey { private_key: &scalar, parameters: None, public_key: key.public_key };
+
+        let (secret, point) = SecretKey::on_curve(curve, &key)?;
+        let load = |method| {
+            let random = &RingRandom::new();
+            ring_pair(EcdsaKeyPair::from_private_key_and_public_key(
+                method, &scalar, &point, random,
+            ))
         };
-        let point = encode(asn1::constructed(1), &[&asn1::bits(&public)]);
-        Ok(Self(Arc::new(Parts {
-            material,
-            algorithm,
-            identifier: sequence(&[&oid::EC.encode(), &curve.encode()]),
-            public,
-            secret: Zeroizing::new(sequence(&[&asn1::unsigned(&[1]), &scalar, &point])),
-        })))
+        let pair = match curve {
+            PublicKeyAlgorithm::P256 => load(&ring_signature::ECDSA_P256_SHA256_FIXED_SIGNING)?,
+            PublicKeyAlgorithm::P384 => load(&ring_signature::ECDSA_P384_SHA384_FIXED_SIGNING)?,
+            _ => None,
+        };
+        let der = EcPrivateKey { public_key: Some(&point), ..key }.to_der().map_err(damaged)?;
+        Self::new(
+            Material::Curve(secret, pair),
+            PublicKey::new(curve, &point),
+            &Zeroizing::new(der),
+        )
     }
 
     /// An ML-DSA key, kept in the seed form of RFC 9881 §6.
-    pub(super) fn from_seed(id: Oid<'_>, seed: &[u8]) -> Result<Self> {
-        let algorithm = ml_dsa::from_oid(id).unwrap_or(PublicKeyAlgorithm::Other);
-        let seed = seed.try_into().map_err(|_| damaged())?;
-        let (key, public) =
-            ml_dsa::expand(algorithm, seed).ok_or_else(|| algorithm.unsupported())?;
+    pub(super) fn from_seed(algorithm: PublicKeyAlgorithm, seed: &[u8]) -> Result<Self> {
+        let expanded = ml_dsa::expand(algorithm, seed.try_into().map_err(damaged)?);
+        let (key, public) = expanded.ok_or_else(|| algorithm.unsupported())?;
+        let value = &OctetStringRef::new(seed).map_err(damaged)?;
+        let choice =
+            ContextSpecificRef { tag_number: TagNumber(0), tag_mode: TagMode::Implicit, value };
+        let der = Zeroizing::new(choice.to_der().map_err(damaged)?);
+        Self::new(Material::MlDsa(key), PublicKey::new(algorithm, &public), &der)
+    }
+
+    /// `secret` is the `privateKey` of PKCS#8.
+    fn new(material: Material, public: PublicKey, secret: &[u8]) -> Result<Self> {
+        let algorithm = public.to_info().map_err(damaged)?.algorithm;
+        let secret = OctetStringRef::new(secret).map_err(damaged)?;
+        let pkcs8 = pkcs8::PrivateKeyInfoRef::new(algorithm.owned_to_ref(), secret).to_der();
         Ok(Self(Arc::new(Parts {
-            material: Material::MlDsa(key),
-            algorithm,
-            identifier: sequence(&[&id.encode()]),
+            material,
             public,
-            secret: Zeroizing::new(encode(asn1::primitive(0), &[seed])),
+            pkcs8: Zeroizing::new(pkcs8.map_err(damaged)?),
         })))
     }
 }
@@ -247,6 +159,15 @@ impl PrivateKey {
 impl fmt::Debug for PrivateKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "PrivateKey({})", self.algorithm())
+    }
+}
+
+/// A key that ring does not take is left to RustCrypto, if that is built in.
+fn ring_pair<T>(pair: Result<T, ring::error::KeyRejected>) -> Result<Option<Box<T>>> {
+    match pair {
+        #[cfg(not(feature = "more-algorithms"))]
+        Err(cause) => Err(crate::rust_crypto::absent("this key").with_found(cause)),
+        _ => Ok(pair.ok().map(Box::new)),
     }
 }
 
@@ -262,11 +183,34 @@ fn ring_padding(algorithm: SignatureAlgorithm) -> Option<&'static dyn RsaEncodin
     })
 }
 
-fn failed(cause: impl fmt::Display) -> Error {
-    Error::new(ErrorCode::KeyUnavailable, format_args!("the private-key operation failed: {cause}"))
+/// Our own certificate is published, so it must be X.509 as well as the key's.
+pub(super) fn check_certificate(key: &PublicKey, certificate: &Certificate) -> Result<()> {
+    if certificate.is_bare_key() {
+        let message = "a bare public key was given in place of our own certificate";
+        return Err(Error::new(ErrorCode::CertificateInvalid, message)
+            .with_hint("Give the X.509 certificate that holds it."));
+    }
+    if key == certificate.public_key() {
+        return Ok(());
+    }
+    Err(mismatch(certificate).with_found(format_args!("another key, {}", key.algorithm())))
 }
 
-pub(super) fn damaged() -> Error {
+/// A device that fails while it serves is an outage, whichever code it gave.
+pub(super) fn device_failed(error: Error) -> Error {
+    error.with_code(ErrorCode::KeyUnavailable).with_class(ErrorClass::Unavailable)
+}
+
+pub(crate) fn failed(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
+    Error::new(ErrorCode::KeyUnavailable, format_args!("the private-key operation failed: {cause}"))
+        .with_source(cause)
+}
+
+pub(crate) fn damaged(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
+    unreadable().with_source(cause)
+}
+
+pub(super) fn unreadable() -> Error {
     Error::new(ErrorCode::KeyInvalid, "the private key is damaged or cut short")
         .with_hint("Copy it again, whole.")
 }
@@ -276,13 +220,6 @@ pub(super) fn unsupported(found: impl fmt::Display) -> Error {
         .unsupported()
         .with_found(found)
         .with_hint("Make a new key, for example with `saml keygen`.")
-}
-
-pub(super) fn cannot_decrypt(key: PublicKeyAlgorithm) -> Error {
-    Error::new(ErrorCode::KeyUnsupported, "this type of key cannot decrypt")
-        .with_expected("RSA of 1024 to 8192 bits")
-        .with_found(key)
-        .with_hint("Make an RSA key for encryption.")
 }
 
 pub(super) fn mismatch(certificate: &Certificate) -> Error {

@@ -3,8 +3,7 @@
 use rsa::Oaep;
 
 use super::PrivateKey;
-use crate::algorithm::with_hash;
-use crate::random::Rng;
+use crate::rust_crypto::{Rng, SecretKey, rsa_key, with_hash};
 use crate::{Certificate, DigestAlgorithm, Error, ErrorCode, Random, Result, SystemRandom};
 
 /// How the key of encrypted content is encrypted to its recipient.
@@ -39,8 +38,8 @@ impl Certificate {
             )
             .with_hint("Encrypt with RSA-OAEP."));
         };
-        let usable = self.rsa_components().is_some() && self.key_algorithm().is_usable();
-        let recipient = usable.then(|| self.public_key().to_rsa()).flatten().ok_or_else(|| {
+        let usable = self.public_key().is_rsa() && self.key_algorithm().is_usable();
+        let recipient = usable.then(|| rsa_key(self.public_key())).flatten().ok_or_else(|| {
             self.error(ErrorCode::KeyUnsupported, "has a key that cannot be encrypted to")
                 .with_expected("RSA of 1024 to 8192 bits")
                 .with_found(self.key_algorithm())
@@ -54,12 +53,13 @@ impl Certificate {
                 ErrorCode::KeySize,
                 format_args!("has too short a key for OAEP with {digest}"),
             ),
-            _ => Error::new(ErrorCode::KeyUnavailable, format_args!("cannot encrypt: {cause}")),
+            _ => Error::new(ErrorCode::KeyUnavailable, format_args!("cannot encrypt: {cause}"))
+                .with_source(cause),
         })
     }
 }
 
-/// A private key that is known to be RSA.
+/// A private key of a type that can decrypt.
 #[derive(Clone)]
 pub(super) struct LocalKey {
     pub(super) key: PrivateKey,
@@ -69,7 +69,7 @@ pub(super) struct LocalKey {
 
 impl LocalKey {
     pub(super) fn new(key: PrivateKey) -> Result<Self> {
-        key.rsa()?;
+        key.algorithm().encryption_usage()?;
         Ok(Self {
             #[cfg(feature = "aws-lc")]
             fast: super::aws_lc::OaepKey::new(&key),
@@ -84,7 +84,8 @@ impl LocalKey {
         {
             return result;
         }
-        let (key, rng) = (self.key.rsa()?, &mut Rng(&SystemRandom));
+        let Some(SecretKey::Rsa(key)) = self.key.secret() else { return Err(undecryptable()) };
+        let rng = &mut Rng(&SystemRandom);
         match transport {
             KeyTransport::RsaOaep { digest, mask, label } => {
                 with_hash!(digest, D => with_hash!(mask, M => {

@@ -1,19 +1,20 @@
 //! The threads that talk to a token. Its calls block, and a session serves one call at a time.
 
 use std::collections::HashMap;
-use std::future::poll_fn;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Poll, Waker};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use cryptoki::context::{CInitializeArgs, CInitializeFlags, Function, Pkcs11};
+use cryptoki::context::Function;
 use cryptoki::error::{Error as TokenError, RvError};
 use cryptoki::object::{Attribute, ObjectClass, ObjectHandle};
 use cryptoki::session::{Session, SessionState, UserType};
 use cryptoki::types::AuthPin;
+use futures_channel::oneshot;
 
+use super::library::Library;
+use super::{lock, unavailable};
 use crate::{Error, ErrorCode, Result};
 
 /// Enough to hide a network HSM's latency, and within the session limits of small tokens.
@@ -39,6 +40,15 @@ impl From<Error> for Failure {
     }
 }
 
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Token(cause) => unavailable(cause),
+            Failure::Final(error) => error,
+        }
+    }
+}
+
 pub(super) struct Pool {
     label: String,
     jobs: Option<Sender<Job>>,
@@ -48,7 +58,8 @@ pub(super) struct Pool {
 impl Pool {
     pub(super) fn open(module: &Path, label: &str, pin: &str) -> Result<Self> {
         let login = Arc::new(Login::new(module, label, pin)?);
-        let mut connection = Some(login.connect()?);
+        let mut connection = None;
+        login.run(&mut connection, |_| Ok(()))?;
         let (jobs, queue) = mpsc::channel();
         let queue = Arc::new(Mutex::new(queue));
         let spawn = |_| {
@@ -65,35 +76,21 @@ impl Pool {
         &self.label
     }
 
-    /// Runs `operation` on a worker, and once more in a new session if the token fails.
+    /// Runs `operation` on a worker.
     pub(super) async fn run<T: Send + 'static>(
         &self,
         operation: impl Fn(&mut Connection) -> Result<T, Failure> + Send + 'static,
     ) -> Result<T> {
-        let slot = Arc::new(Mutex::new(Slot { result: None, waker: None }));
-        let reply = Reply(slot.clone());
+        let (reply, answer) = oneshot::channel();
         let job: Job = Box::new(move |login, connection| {
-            // Nobody waits any more, so a backlog of abandoned logins costs the token nothing.
-            if Arc::strong_count(&reply.0) == 1 {
-                return;
+            // If nobody waits any more, a backlog of abandoned logins costs the token nothing.
+            if !reply.is_canceled() {
+                drop(reply.send(login.run(connection, operation)));
             }
-            let result = match attempt(login, connection, &operation) {
-                Err(Failure::Token(_)) => attempt(login, connection, &operation),
-                result => result,
-            };
-            reply.send(result.map_err(|failure| match failure {
-                Failure::Token(cause) => unavailable(cause),
-                Failure::Final(error) => error,
-            }));
         });
         // A job that cannot be queued is dropped, which answers with an error.
         drop(self.jobs.as_ref().map(|jobs| jobs.send(job)));
-        poll_fn(|context| {
-            let mut slot = lock(&slot);
-            slot.waker = Some(context.waker().clone());
-            slot.result.take().map_or(Poll::Pending, Poll::Ready)
-        })
-        .await
+        answer.await.map_err(unavailable)?
     }
 }
 
@@ -111,47 +108,11 @@ fn work(login: &Login, queue: &Mutex<Receiver<Job>>, mut connection: Option<Conn
     while let Ok(job) = next() {
         job(login, &mut connection);
     }
-}
-
-fn attempt<T>(
-    login: &Login,
-    connection: &mut Option<Connection>,
-    operation: impl Fn(&mut Connection) -> Result<T, Failure>,
-) -> Result<T, Failure> {
-    let mut current = connection.take().map_or_else(|| login.connect(), Ok)?;
-    let result = operation(&mut current);
-    if !matches!(result, Err(Failure::Token(_))) {
-        *connection = Some(current);
-    }
-    result
-}
-
-struct Slot<T> {
-    result: Option<Result<T>>,
-    waker: Option<Waker>,
-}
-
-/// Wakes the caller when the job ends, however it ends.
-struct Reply<T>(Arc<Mutex<Slot<T>>>);
-
-impl<T> Reply<T> {
-    fn send(self, result: Result<T>) {
-        lock(&self.0).result = Some(result);
-    }
-}
-
-impl<T> Drop for Reply<T> {
-    fn drop(&mut self) {
-        let mut slot = lock(&self.0);
-        slot.result.get_or_insert_with(|| Err(unavailable("its thread has stopped")));
-        let waker = slot.waker.take();
-        drop(slot);
-        waker.into_iter().for_each(Waker::wake);
-    }
+    Connection::forget_if_older(&mut connection, *login.library.generation());
 }
 
 pub(super) struct Login {
-    library: Pkcs11,
+    library: &'static Library,
     label: String,
     /// Gives way to the error once it is refused, since more attempts would lock the token.
     pin: Mutex<Result<AuthPin>>,
@@ -160,16 +121,47 @@ pub(super) struct Login {
 impl Login {
     pub(super) fn new(module: &Path, label: &str, pin: &str) -> Result<Self> {
         let pin = Mutex::new(Ok(AuthPin::from(pin)));
-        Ok(Self { library: load(module)?, label: label.to_owned(), pin })
+        Ok(Self { library: Library::load(module)?, label: label.to_owned(), pin })
     }
 
-    pub(super) fn connect(&self) -> Result<Connection> {
-        let session = self.library.open_ro_session(self.slot()?).map_err(unavailable)?;
+    /// Runs `operation`. If the token fails, it tries again in a new session, and if that cannot
+    /// be opened, once more after a restart of the library.
+    pub(super) fn run<T>(
+        &self,
+        connection: &mut Option<Connection>,
+        operation: impl Fn(&mut Connection) -> Result<T, Failure>,
+    ) -> Result<T> {
+        let mut tries_left = 3;
+        loop {
+            tries_left -= 1;
+            let guard = self.library.generation();
+            let generation = *guard;
+            Connection::forget_if_older(connection, generation);
+            let opened = connection.take().map_or_else(|| self.connect(generation), Ok);
+            let needs_restart = opened.is_err();
+            match opened.and_then(|opened| operation(connection.insert(opened))) {
+                Err(Failure::Token(cause)) => {
+                    *connection = None;
+                    drop(guard);
+                    if tries_left == 0 {
+                        return Err(unavailable(cause));
+                    }
+                    if needs_restart && is_link_lost(&cause) {
+                        self.library.restart(generation);
+                    }
+                }
+                result => return Ok(result?),
+            }
+        }
+    }
+
+    fn connect(&self, generation: u64) -> Result<Connection, Failure> {
+        let session = self.library.context.open_ro_session(self.slot()?)?;
         let mut pin = lock(&self.pin);
         let message = match session.login(UserType::User, Some(pin.as_ref().map_err(Error::clone)?))
         {
             Ok(()) | Err(TokenError::Pkcs11(RvError::UserAlreadyLoggedIn, _)) => {
-                return Ok(Connection { session, objects: HashMap::new() });
+                return Ok(Connection { session, objects: HashMap::new(), generation });
             }
             Err(TokenError::Pkcs11(
                 RvError::PinIncorrect | RvError::PinLenRange | RvError::PinInvalid,
@@ -178,26 +170,30 @@ impl Login {
             Err(TokenError::Pkcs11(RvError::PinLocked | RvError::PinExpired, _)) => {
                 "the token's PIN is locked or has expired"
             }
-            Err(cause) => return Err(unavailable(cause)),
+            Err(cause) => return Err(cause.into()),
         };
         let error = Error::new(ErrorCode::KeyPassword, message).with_context(&self.label);
         *pin = Err(error.clone());
-        Err(error)
+        Err(error.into())
     }
 
-    fn slot(&self) -> Result<cryptoki::slot::Slot> {
-        let slots = self.library.get_slots_with_token().map_err(unavailable)?.into_iter();
-        let label = |slot| Some((slot, self.library.get_token_info(slot).ok()?.label().to_owned()));
-        let tokens: Vec<_> =
-            slots.filter_map(label).filter(|(_, label)| !label.is_empty()).collect();
-        tokens.iter().find(|(_, label)| *label == self.label).map(|(slot, _)| *slot).ok_or_else(
-            || {
-                let labels: Vec<_> = tokens.iter().map(|(_, label)| label).collect();
-                Error::new(ErrorCode::Configuration, "there is no token with this label")
-                    .with_expected(format_args!("{:?}", self.label))
-                    .with_found(format_args!("{labels:?}"))
-            },
-        )
+    fn slot(&self) -> Result<cryptoki::slot::Slot, Failure> {
+        let (mut labels, mut failure) = (Vec::new(), None);
+        for slot in self.library.context.get_slots_with_token()? {
+            match self.library.context.get_token_info(slot) {
+                Ok(token) if token.label().is_empty() => {}
+                Ok(token) if token.label() == self.label => return Ok(slot),
+                Ok(token) => labels.push(token.label().to_owned()),
+                Err(cause) if is_link_lost(&cause) => failure = Some(Failure::Token(cause)),
+                Err(_) => {}
+            }
+        }
+        Err(failure.unwrap_or_else(|| {
+            Error::new(ErrorCode::Configuration, "there is no token with this label")
+                .with_expected(format_args!("{:?}", self.label))
+                .with_found(format_args!("{labels:?}"))
+                .into()
+        }))
     }
 }
 
@@ -205,9 +201,18 @@ pub(super) struct Connection {
     session: Session,
     /// By whether it is a private key, and by label.
     objects: HashMap<(bool, String), ObjectHandle>,
+    /// That of the library when the session was opened.
+    generation: u64,
 }
 
 impl Connection {
+    /// A session from before a restart is not closed, since its number may now be another's.
+    fn forget_if_older(connection: &mut Option<Self>, generation: u64) {
+        if let Some(old) = connection.take_if(|old| old.generation != generation) {
+            std::mem::forget(old.session);
+        }
+    }
+
     pub(super) fn session(&self) -> &Session {
         &self.session
     }
@@ -244,49 +249,11 @@ impl Connection {
     }
 }
 
-/// Whether the code says that the session or its handles are gone, whatever the input was.
-pub(super) fn is_session_lost(code: RvError) -> bool {
-    use RvError::*;
+/// Whether the code is one that libraries give when they have lost their state or their HSM.
+fn is_link_lost(cause: &TokenError) -> bool {
+    use RvError::{CryptokiNotInitialized, DeviceError, FunctionFailed, GeneralError};
     matches!(
-        code,
-        SessionHandleInvalid
-            | SessionClosed
-            | UserNotLoggedIn
-            | DeviceRemoved
-            | TokenNotPresent
-            | KeyHandleInvalid
-            | ObjectHandleInvalid
-            | OperationActive
-            | CryptokiNotInitialized
+        cause,
+        TokenError::Pkcs11(CryptokiNotInitialized | FunctionFailed | DeviceError | GeneralError, _)
     )
-}
-
-/// Initializes each library once and never unloads it, as other code in the process may use it.
-fn load(module: &Path) -> Result<Pkcs11> {
-    static LOADED: Mutex<Vec<(PathBuf, Pkcs11)>> = Mutex::new(Vec::new());
-    let mut loaded = lock(&LOADED);
-    if let Some((_, library)) = loaded.iter().find(|(path, _)| path == module) {
-        return Ok(library.clone());
-    }
-    let library = Pkcs11::new(module).map_err(|cause| {
-        let module = module.display();
-        Error::new(
-            ErrorCode::File,
-            format_args!("cannot load the PKCS#11 library {module}: {cause}"),
-        )
-    })?;
-    match library.initialize(CInitializeArgs::new(CInitializeFlags::OS_LOCKING_OK)) {
-        Ok(()) | Err(TokenError::Pkcs11(RvError::CryptokiAlreadyInitialized, _)) => {}
-        Err(cause) => return Err(unavailable(cause)),
-    }
-    loaded.push((module.to_owned(), library.clone()));
-    Ok(library)
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn unavailable(cause: impl std::fmt::Display) -> Error {
-    Error::new(ErrorCode::KeyUnavailable, format_args!("the token failed: {cause}"))
 }

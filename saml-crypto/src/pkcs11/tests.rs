@@ -14,6 +14,8 @@ use crate::{
 };
 
 const MODULE: &str = "/usr/lib/softhsm/libsofthsm2.so";
+/// SoftHSM behind a link that can be dropped, built in the test's folder.
+const LINKED: &str = "./link.so";
 const FOLDER: &str = "SAML_TEST_TOKEN_FOLDER";
 const PIN: &str = "123456";
 const KEYS: [(&str, KeyAlgorithm); 3] =
@@ -21,8 +23,13 @@ const KEYS: [(&str, KeyAlgorithm); 3] =
 
 /// SoftHSM is configured through the environment, so the test runs itself again in a child.
 #[test]
-#[ignore = "needs softhsm2 and opensc"]
+#[ignore = "needs softhsm2, opensc and a C compiler"]
 fn keys_in_softhsm() {
+    if env::var_os(FOLDER).is_some() && Path::new(LINKED).exists() {
+        return reports_a_dropped_link_and_recovers(
+            &Pkcs11Token::open(LINKED, "saml", PIN).unwrap(),
+        );
+    }
     if env::var_os(FOLDER).is_some() {
         reports_each_mistake();
         let token = Pkcs11Token::open(MODULE, "saml", PIN).unwrap();
@@ -30,7 +37,8 @@ fn keys_in_softhsm() {
         decrypts_without_an_oracle(&token);
         signs_and_decrypts_an_assertion(&token);
         serves_many_threads(&token);
-        return recovers_from_a_logout(&token);
+        recovers_from_a_logout(&token);
+        return recovers_from_a_finalized_library(&token);
     }
     let folder = tempfile::tempdir().unwrap();
     let configuration = folder.path().join("softhsm2.conf");
@@ -57,9 +65,15 @@ fn keys_in_softhsm() {
         let write = format!("--module {MODULE} --write-object certificate.der --type cert {names}");
         run(Path::new("pkcs11-tool"), &write);
     }
-    let report =
-        run(&env::current_exe().unwrap(), "--ignored --exact pkcs11::tests::keys_in_softhsm");
-    assert!(report.contains("1 passed"), "{report}");
+    let run_again = || {
+        let report =
+            run(&env::current_exe().unwrap(), "--ignored --exact pkcs11::tests::keys_in_softhsm");
+        assert!(report.contains("1 passed"), "{report}");
+    };
+    run_again();
+    fs::write(folder.path().join("link.c"), include_str!("link.c")).unwrap();
+    run(Path::new("cc"), &format!("-shared -fPIC -DMODULE=\"{MODULE}\" -o {LINKED} link.c"));
+    run_again();
 }
 
 fn signing_key(token: &Pkcs11Token, label: &str) -> SigningKey {
@@ -82,9 +96,10 @@ fn reports_each_mistake() {
 
     // Once the process is logged in, the token would let any PIN pass: so this one is not sent.
     let refused = pool::Login::new(MODULE.as_ref(), "saml", "000000").unwrap();
-    assert!(refused.connect().is_err());
+    let connect = || refused.run(&mut None, |_| Ok(())).map_err(|error| error.code());
+    assert_eq!(connect(), Err(ErrorCode::KeyPassword));
     let token = Pkcs11Token::open(MODULE, "saml", PIN).unwrap();
-    assert_eq!(refused.connect().err().map(|error| error.code()), Some(ErrorCode::KeyPassword));
+    assert_eq!(connect(), Err(ErrorCode::KeyPassword));
 
     let now = Instant::from_unix_seconds(0);
     let other = SigningKey::generate(KeyAlgorithm::Rsa2048, "other", now).unwrap();
@@ -182,5 +197,38 @@ fn recovers_from_a_logout(token: &Pkcs11Token) {
         signing.self_test().wait().unwrap();
         token.0.run(|connection| Ok(connection.session().logout()?)).wait().unwrap();
         decryption.self_test().wait().unwrap();
+    }
+}
+
+/// As other code in the process does when it is done with the library.
+fn recovers_from_a_finalized_library(token: &Pkcs11Token) {
+    for _ in 0..3 {
+        library::Library::load(MODULE.as_ref()).unwrap().context.clone().finalize().unwrap();
+        serves_many_threads(token);
+    }
+}
+
+fn reports_a_dropped_link_and_recovers(token: &Pkcs11Token) {
+    let (signing, decryption) = (signing_key(token, "p256"), decryption_key(token));
+    let transport = oaep(DigestAlgorithm::Sha1);
+    let good =
+        decryption.certificate().unwrap().wrap_key(&transport, &[9; 16], &SystemRandom).unwrap();
+    let sign = || signing.sign(signing.default_algorithm(), b"message").wait();
+    let unwrap = |input: &[u8]| decryption.unwrap_key(&transport, input, 16).wait();
+    for _ in 0..3 {
+        fs::write("down", "").unwrap();
+        let [genuine, forged] = [&good[..], &[1; 256]].map(|input| unwrap(input).unwrap_err());
+        for error in [sign().unwrap_err(), genuine.clone()] {
+            assert_eq!(error.code(), ErrorCode::KeyUnavailable);
+            assert!(std::error::Error::source(&error).unwrap().is::<TokenError>());
+        }
+        assert_eq!(genuine, forged);
+
+        fs::remove_file("down").unwrap();
+        for _ in 0..8 {
+            assert_eq!(*unwrap(&good).unwrap().unwrap(), [9; 16]);
+            assert_eq!(unwrap(&[1; 256]), Ok(None));
+            sign().unwrap();
+        }
     }
 }

@@ -5,6 +5,7 @@ use saml_xml::names::saml;
 use saml_xml::{Document, Element, FromXml, Limit, Limits, Name};
 use zeroize::Zeroizing;
 
+use super::agreement::Agreement;
 use super::transport;
 use crate::dsig::{MAX_NAMES, certificates_in, describe};
 use crate::{
@@ -33,11 +34,31 @@ pub struct Decryption<'a> {
 /// One private-key operation that may yield the content key.
 struct Attempt<'k> {
     wrapped: &'k EncryptedKey,
-    transport: KeyTransport,
+    method: Method,
     /// Which of our keys.
     key: usize,
     /// Which of the readings of the transport.
     reading: usize,
+}
+
+/// One reading of how a content key was wrapped.
+#[derive(Clone, PartialEq)]
+enum Method {
+    Transport(KeyTransport),
+    Agreement(Agreement),
+}
+
+impl Method {
+    const PKCS1: Self = Self::Transport(KeyTransport::RsaPkcs1v15);
+
+    fn fits(&self, key: &DecryptionKey) -> bool {
+        match self {
+            Self::Transport(_) => key.public_key().is_rsa(),
+            Self::Agreement(method) => {
+                method.originator.algorithm() == key.public_key().algorithm()
+            }
+        }
+    }
 }
 
 impl<'a> Decryption<'a> {
@@ -47,6 +68,10 @@ impl<'a> Decryption<'a> {
     }
 
     /// Decrypts an element whose ciphertext a signature covers.
+    ///
+    /// # Errors
+    /// `decryption`, `algorithm-not-allowed`, `limit`, `key-unavailable` if a device fails, or the
+    /// code of what is wrong with an authenticated plaintext.
     pub async fn decrypt(&mut self, encrypted: &Signed<Element<'_>>) -> Result<Signed<Document>> {
         let (data, cipher) = self.read(**encrypted)?;
         let plaintext = self.open(**encrypted, &data, cipher).await?;
@@ -58,6 +83,9 @@ impl<'a> Decryption<'a> {
     }
 
     /// Decrypts an element that no signature covers, and verifies the plaintext's own signature.
+    ///
+    /// # Errors
+    /// Those of [`decrypt`](Self::decrypt) and of [`Verifier::verify`].
     pub async fn decrypt_and_verify(
         &mut self,
         encrypted: Element<'_>,
@@ -144,19 +172,22 @@ impl<'a> Decryption<'a> {
     ) -> Result<Vec<Zeroizing<Vec<u8>>>> {
         self.unknown_key = None;
         let (mut content_keys, mut spent) = (Vec::new(), vec![false; self.keys.len()]);
-        for Attempt { wrapped, transport, key, reading } in self.attempts(wrapped_keys)? {
+        for Attempt { wrapped, method, key, reading } in self.attempts(wrapped_keys)? {
             if spent[key] {
                 continue;
             }
             self.operations += 1;
             self.limits.check(Limit::KeyOperations, self.operations)?;
-            let unwrap =
-                self.keys[key].unwrap_key(&transport, &wrapped.cipher_value, cipher.key_len());
-            let Some(content_key) = unwrap.await? else { continue };
+            let (ours, value, length) = (&self.keys[key], &wrapped.cipher_value, cipher.key_len());
+            let unwrapped = match &method {
+                Method::Transport(transport) => ours.unwrap_key(transport, value, length).await?,
+                Method::Agreement(agreement) => agreement.unwrap_key(ours, value, length),
+            };
+            let Some(content_key) = unwrapped else { continue };
             content_keys.push(content_key);
             spent[key] = true;
             // With PKCS#1 v1.5 even a wrong private key yields a content key, so another may be right.
-            if transport != KeyTransport::RsaPkcs1v15 {
+            if method != Method::PKCS1 {
                 self.recent = (key, reading);
                 return Ok(content_keys);
             }
@@ -169,17 +200,18 @@ impl<'a> Decryption<'a> {
     }
 
     /// Each pair of a wrapped key and one of ours, those that match by name first. Names may be
-    /// wrong or absent, so no pair is left out.
+    /// wrong or absent, so no pair of fitting types is left out.
     fn attempts<'k>(&self, wrapped_keys: &'k [EncryptedKey]) -> Result<Vec<Attempt<'k>>> {
         self.limits.check(Limit::KeyOperations, wrapped_keys.len())?;
         let (mut attempts, mut refusal) = (Vec::new(), None);
         for wrapped in wrapped_keys {
-            match self.transports(wrapped) {
-                Ok(transports) => {
-                    for (reading, transport) in transports.into_iter().enumerate() {
+            match self.methods(wrapped) {
+                Ok(methods) => {
+                    for (reading, method) in methods.into_iter().enumerate() {
                         let attempt =
-                            |key| Attempt { wrapped, transport: transport.clone(), key, reading };
-                        attempts.extend((0..self.keys.len()).map(attempt));
+                            |key| Attempt { wrapped, method: method.clone(), key, reading };
+                        let keys = (0..self.keys.len()).filter(|key| method.fits(&self.keys[*key]));
+                        attempts.extend(keys.map(attempt));
                     }
                 }
                 Err(error) => refusal = refusal.or(Some(error)),
@@ -198,7 +230,10 @@ impl<'a> Decryption<'a> {
         refusal.filter(|_| attempts.is_empty()).map_or(Ok(attempts), Err)
     }
 
-    fn transports(&self, wrapped: &EncryptedKey) -> Result<Vec<KeyTransport>> {
+    fn methods(&self, wrapped: &EncryptedKey) -> Result<Vec<Method>> {
+        if let Some(agreement) = &wrapped.agreement {
+            return Ok(vec![Method::Agreement(Agreement::read(wrapped, agreement)?)]);
+        }
         let transports = transport::read(wrapped)?;
         if transports.contains(&KeyTransport::RsaPkcs1v15) {
             self.require_legacy(
@@ -206,7 +241,7 @@ impl<'a> Decryption<'a> {
                 "RSA PKCS#1 v1.5 key transport is open to oracle attacks",
             )?;
         }
-        Ok(transports)
+        Ok(transports.into_iter().map(Method::Transport).collect())
     }
 
     fn require_legacy(&self, relaxation: Relaxation, problem: &str) -> Result<()> {

@@ -4,12 +4,14 @@ use saml_model::{EncryptedElement, EncryptedKey};
 use saml_xml::{Canonicalization, Canonicalizer, Element};
 use zeroize::Zeroizing;
 
+use super::agreement::{self, KeyWrap};
 use super::transport;
 use crate::{
     Certificate, ContentCipher, DigestAlgorithm, KeyInfoContent, KeyTransport, Random, Result,
 };
 
-/// How to encrypt. The default is AES-256-GCM, with RSA-OAEP over SHA-1, which every peer has.
+/// How to encrypt. The default is what XML Encryption 1.1 §5.1 requires of every peer: AES-128-GCM,
+/// with RSA-OAEP over SHA-1 for an RSA key, and ECDH-ES with AES key wrap for a key on a curve.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct EncryptionOptions {
     cipher: ContentCipher,
@@ -17,6 +19,8 @@ pub struct EncryptionOptions {
     mask: DigestAlgorithm,
     /// Whether the peer lists OAEP only under its identifier from XML Encryption 1.1.
     newer_identifier: bool,
+    /// The one that the peer lists, if any.
+    wrap: Option<KeyWrap>,
     key_info: KeyInfoContent,
 }
 
@@ -24,23 +28,37 @@ impl Default for EncryptionOptions {
     fn default() -> Self {
         let sha1 = DigestAlgorithm::Sha1;
         Self {
-            cipher: ContentCipher::Aes256Gcm,
+            cipher: ContentCipher::Aes128Gcm,
             digest: sha1,
             mask: sha1,
             newer_identifier: false,
+            wrap: None,
             key_info: KeyInfoContent::Certificate,
         }
     }
 }
 
 impl EncryptionOptions {
-    /// What our own metadata should list as `EncryptionMethod`s, the most preferred first.
+    /// The [`accepted_methods`](Self::accepted_methods) of an RSA key.
     pub const ACCEPTED_METHODS: &'static [&'static str] = &[
         "http://www.w3.org/2009/xmlenc11#aes256-gcm",
         "http://www.w3.org/2009/xmlenc11#aes128-gcm",
         transport::OAEP_MGF1P,
         transport::OAEP,
     ];
+
+    /// What our own metadata should list as the `EncryptionMethod`s of `certificate`, the most
+    /// preferred first.
+    pub fn accepted_methods(certificate: &Certificate) -> &'static [&'static str] {
+        const AGREEMENT: &[&str] = &[
+            EncryptionOptions::ACCEPTED_METHODS[0],
+            EncryptionOptions::ACCEPTED_METHODS[1],
+            agreement::ECDH_ES,
+            KeyWrap::Aes256.uri(),
+            KeyWrap::Aes128.uri(),
+        ];
+        if certificate.public_key().is_rsa() { Self::ACCEPTED_METHODS } else { AGREEMENT }
+    }
 
     /// The defaults.
     pub fn new() -> Self {
@@ -55,7 +73,8 @@ impl EncryptionOptions {
             .min_by_key(|c| !c.is_authenticated());
         let lists = |uri| methods.iter().any(|method| method == uri);
         let newer_identifier = lists(transport::OAEP) && !lists(transport::OAEP_MGF1P);
-        best.into_iter().fold(Self { newer_identifier, ..Self::new() }, Self::with_cipher)
+        let wrap = methods.iter().find_map(|uri| KeyWrap::from_uri(uri));
+        best.into_iter().fold(Self { newer_identifier, wrap, ..Self::new() }, Self::with_cipher)
     }
 
     /// Sets the cipher. Triple DES is refused when encrypting.
@@ -81,10 +100,14 @@ impl EncryptionOptions {
 }
 
 impl Certificate {
-    /// Encrypts `element` to this certificate's RSA key, under a fresh key and IV.
+    /// Encrypts `element` to this certificate's key, under a fresh key and IV.
     ///
     /// No policy applies here; [`check`](Self::check) the certificate first. Sign before encrypting:
     /// anyone can encrypt, so encryption says nothing of the sender.
+    ///
+    /// # Errors
+    /// `key-unsupported` or `key-size` for a key that cannot be encrypted to,
+    /// `algorithm-not-allowed` for Triple DES, and `key-unavailable` if `random` fails.
     pub fn encrypt(
         &self,
         element: Element<'_>,
@@ -97,14 +120,12 @@ impl Certificate {
         Canonicalizer::new(Canonicalization::InclusiveWithComments)
             .write_element(element, |text| plaintext.extend_from_slice(text.as_bytes()));
 
-        let mut key = EncryptedKey::default();
-        transport::write_oaep(options.digest, options.mask, &mut key);
-        if options.newer_identifier {
-            key.algorithm = transport::OAEP.to_owned();
-        }
-        let oaep =
-            KeyTransport::RsaOaep { digest: options.digest, mask: options.mask, label: Vec::new() };
-        key.cipher_value = self.wrap_key(&oaep, &content_key, random)?;
+        let mut key = if self.key_algorithm().curve().is_some() {
+            let fitting = if content_key.len() == 16 { KeyWrap::Aes128 } else { KeyWrap::Aes256 };
+            agreement::wrap_key(self, options.wrap.unwrap_or(fitting), &content_key, random)?
+        } else {
+            self.transport_key(options, &content_key, random)?
+        };
         key.key_info = options.key_info.of(self);
 
         let mut encrypted = EncryptedElement::default();
@@ -112,5 +133,22 @@ impl Certificate {
         encrypted.cipher_value = options.cipher.encrypt(&content_key, &plaintext, random)?;
         encrypted.keys.push(key);
         Ok(encrypted)
+    }
+
+    fn transport_key(
+        &self,
+        options: &EncryptionOptions,
+        content_key: &[u8],
+        random: &dyn Random,
+    ) -> Result<EncryptedKey> {
+        let mut key = EncryptedKey::default();
+        transport::write_oaep(options.digest, options.mask, &mut key);
+        if options.newer_identifier {
+            key.algorithm = transport::OAEP.to_owned();
+        }
+        let oaep =
+            KeyTransport::RsaOaep { digest: options.digest, mask: options.mask, label: Vec::new() };
+        key.cipher_value = self.wrap_key(&oaep, content_key, random)?;
+        Ok(key)
     }
 }

@@ -64,5 +64,5 @@ pub(super) fn write_oaep(digest: DigestAlgorithm, mask: DigestAlgorithm, key: &m
 pub(super) fn unsupported(what: &str, uri: &str) -> Error {
     Error::new(ErrorCode::AlgorithmNotAllowed, format_args!("the {what} is not supported"))
         .with_found(if uri.is_empty() { "none" } else { uri })
-        .with_hint("Have the peer encrypt with AES-GCM and RSA-OAEP.")
+        .with_hint("Have the peer encrypt with AES-GCM, and RSA-OAEP or ECDH-ES.")
 }

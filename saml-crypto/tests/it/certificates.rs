@@ -68,7 +68,7 @@ fn says_what_was_given_in_its_place() {
         (b"<html>", "no certificate"),
         (key.as_bytes(), "a private key"),
         (&spellings(&key)[0], "a private key"),
-        (key.replace("PRIVATE", "PUBLIC").as_bytes(), "a bare public key"),
+        (key.replace("PRIVATE", "PUBLIC").as_bytes(), "public key is damaged"),
         (key.replace("PRIVATE KEY", "CERTIFICATE REQUEST").as_bytes(), "signing request"),
         (key.replace("PRIVATE KEY", "CERTIFICATE").as_bytes(), "damaged"),
     ] {
@@ -135,7 +135,7 @@ fn answers_to_each_kind_of_key_name() {
 }
 
 #[test]
-fn refuses_to_issue_with_a_bad_name_lifetime_or_role() {
+fn refuses_to_issue_with_a_bad_name_or_lifetime() {
     let issue = |role, name: &str, days| {
         code(P256.self_signed_certificate(role, name, start(), DAY * days))
     };
@@ -143,7 +143,6 @@ fn refuses_to_issue_with_a_bad_name_lifetime_or_role() {
     for (name, days) in [("", 1), (&"a".repeat(65), 1), ("a\nb", 1), ("a", 0)] {
         assert_eq!(issue(KeyRole::Signing, name, days), Some(ErrorCode::Configuration));
     }
-    assert_eq!(issue(KeyRole::Encryption, "a", 1), Some(ErrorCode::KeyUnsupported));
 }
 
 #[test]
@@ -155,6 +154,8 @@ fn openssl_reads_and_verifies_what_we_issue() {
         (&*RSA, KeyRole::Signing, &signing[..]),
         (&*P256, KeyRole::Signing, &signing),
         (&*P384, KeyRole::Signing, &signing),
+        (&*P521, KeyRole::Signing, &signing),
+        (&*P256, KeyRole::Encryption, &["critical\n                Key Agreement\n"]),
         (&*RSA, KeyRole::Encryption, &["critical\n                Key Encipherment\n"]),
     ] {
         let certificate =

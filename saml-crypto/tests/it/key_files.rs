@@ -8,7 +8,7 @@ use crate::support::*;
 
 #[test]
 fn reads_every_spelling() {
-    for key in [&*RSA, &*P256, &*P384] {
+    for key in [&*RSA, &*P256, &*P384, &*P521] {
         let pem = key.to_pem();
         let with_certificate = signing_key(key).certificate().to_pem() + &pem;
         for input in spellings(&pem).into_iter().chain([with_certificate.into_bytes()]) {
@@ -38,18 +38,13 @@ fn each_mistake_has_its_own_message() {
 }
 
 #[test]
-fn a_key_must_match_its_certificate_and_its_role() {
+fn a_key_must_match_its_certificate() {
     let [rsa, p256] = [&*RSA, &*P256].map(|key| signing_key(key).certificate().clone());
     for key in [generate(KeyAlgorithm::P256), P384.clone(), RSA.clone()] {
         let error = SigningKey::new(key, p256.clone()).unwrap_err();
         assert_eq!(error.code(), KeyMismatch);
         assert!(error.expected().unwrap().contains(&p256.fingerprint()));
     }
-    assert_eq!(code(DecryptionKey::new(P256.clone())), Some(KeyUnsupported));
-    assert_eq!(
-        code(DecryptionKey::generate(KeyAlgorithm::P384, "sp", start())),
-        Some(KeyUnsupported)
-    );
 
     let own = DecryptionKey::new(RSA.clone()).unwrap();
     let other = DecryptionKey::generate(KeyAlgorithm::Rsa2048, "sp", start()).unwrap();
@@ -100,7 +95,7 @@ fn a_changed_key_file_never_loads_as_a_key_that_fails_its_certificate() {
 #[ignore = "needs openssl"]
 fn reads_what_openssl_writes() {
     let folder = Folder::new();
-    for key in [&*RSA, &*P256, &*P384] {
+    for key in [&*RSA, &*P256, &*P384, &*P521] {
         folder.write("key.pem", key.to_pem());
         for plain in [
             "pkey -traditional",

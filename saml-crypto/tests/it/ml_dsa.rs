@@ -117,3 +117,26 @@ Path('key.der').write_bytes(key.private_bytes(s.Encoding.DER, s.PrivateFormat.PK
         }
     }
 }
+
+#[cfg(feature = "ml-dsa")]
+#[test]
+fn such_a_key_is_not_for_encryption() {
+    use saml_crypto::xml::{Document, Limits};
+    use saml_crypto::{DecryptionKey, EncryptionOptions, ErrorCode, KeyRole, SystemRandom};
+    let (key, unsupported) = (generate(KeyAlgorithm::MlDsa44), Some(ErrorCode::KeyUnsupported));
+    assert_eq!(code(DecryptionKey::new(key.clone())), unsupported);
+    assert_eq!(
+        code(key.self_signed_certificate(KeyRole::Encryption, "sp", start(), DAY)),
+        unsupported
+    );
+    let (key, document) =
+        (signing_key(&key), Document::parse(b"<a/>", &Limits::default()).unwrap());
+    let certificate = key.certificate();
+    assert_eq!(
+        code(certificate.encrypt(document.root(), &EncryptionOptions::new(), &SystemRandom)),
+        unsupported
+    );
+    let checked =
+        certificate.check(KeyRole::Encryption, Default::default(), Default::default(), start());
+    assert_eq!(code(checked), Some(ErrorCode::AlgorithmNotAllowed));
+}

@@ -93,10 +93,13 @@ fn warns_thirty_days_ahead() {
 }
 
 #[test]
-fn only_rsa_can_be_encrypted_to() {
-    let key = signing_key(&P256);
-    let checked = key.certificate().check(Encryption, Federation, Relaxations::default(), start());
-    assert_eq!(code(checked), Some(AlgorithmNotAllowed));
+fn a_key_on_a_curve_needs_the_usage_key_agreement_for_encryption() {
+    let check = |role| {
+        let certificate = P256.self_signed_certificate(role, "sp", start(), DAY).unwrap();
+        assert_eq!(certificate.intended_role(), role);
+        code(certificate.check(Encryption, Strict, Relaxations::default(), start()))
+    };
+    assert_eq!([Encryption, Signing].map(check), [None, Some(KeyUsage)]);
 }
 
 #[test]
@@ -137,7 +140,7 @@ fn a_weak_key_is_refused_under_every_policy() {
         ("genrsa 1024", KeySize, Some(Relaxation::Rsa1024)),
         ("genrsa 1023", KeySize, None),
         ("ecparam -genkey -name secp224r1", KeySize, None),
-        ("ecparam -genkey -name secp521r1", KeyUnsupported, None),
+        ("ecparam -genkey -name secp256k1", KeyUnsupported, None),
         ("genpkey -algorithm ed25519", KeyUnsupported, None),
         ("genpkey -algorithm rsa -pkeyopt rsa_keygen_pubexp:8589934593", KeyUnsupported, None),
     ] {

@@ -63,7 +63,7 @@ impl Signer for Device {
     ) -> BoxFuture<'a, Result<Vec<u8>>> {
         match &self.0 {
             Some(key) => Box::pin(key.sign(algorithm, message)),
-            None => Box::pin(async { Err(Error::new(ErrorCode::KeyUnavailable, "down")) }),
+            None => Box::pin(async { Err(Error::new(ErrorCode::Configuration, "down")) }),
         }
     }
 }
@@ -77,7 +77,14 @@ fn a_devices_signature_is_verified_before_use() {
     };
     assert_eq!(test(Some(own.clone())), None);
     assert_eq!(test(Some(other)), Some(ErrorCode::KeyMismatch));
-    assert_eq!(test(None), Some(ErrorCode::KeyUnavailable));
+    assert_eq!(test(None), Some(ErrorCode::Configuration));
+}
+
+#[test]
+fn a_device_that_fails_in_service_is_an_outage_whatever_its_code() {
+    let key = SigningKey::from_signer(Device(None), signing_key(&P256).certificate().clone());
+    let error = key.sign(key.default_algorithm(), b"message").wait().unwrap_err();
+    assert_eq!((error.code(), error.class().http_status()), (ErrorCode::KeyUnavailable, 503));
 }
 
 /// A device that always gives one value.
@@ -103,6 +110,7 @@ fn openssl_and_we_verify_each_other_for_every_key_and_algorithm() {
         "ecparam -genkey -name prime256v1",
         "ecparam -genkey -name prime256v1 -conv_form compressed",
         "ecparam -genkey -name secp384r1",
+        "ecparam -genkey -name secp521r1",
     ] {
         folder.write("key.pem", folder.openssl(generation));
         let certificate = folder.certify("");
@@ -146,7 +154,7 @@ fn openssl_and_we_verify_each_other_for_every_key_and_algorithm() {
             count += 1;
         }
     }
-    assert_eq!(count, 4 * 7 - 1 + 3 * 3);
+    assert_eq!(count, 4 * 7 - 1 + 4 * 3);
 }
 
 #[test]

@@ -15,6 +15,7 @@ pub(crate) const DAY: Duration = Duration::from_secs(86_400);
 pub(crate) static RSA: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::Rsa2048));
 pub(crate) static P256: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P256));
 pub(crate) static P384: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P384));
+pub(crate) static P521: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P521));
 
 pub(crate) fn generate(algorithm: KeyAlgorithm) -> PrivateKey {
     PrivateKey::generate(algorithm).unwrap()

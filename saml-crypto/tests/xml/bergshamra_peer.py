@@ -12,6 +12,12 @@ def run(command: str, xml: str) -> bytes:
         keys.add_key(peer.load_pem_auto(Path("key.pem").read_bytes()))
     else:
         keys.add_key(peer.load_x509_cert_pem(Path("cert.pem").read_bytes()))
+    if Path("originator.pem").exists():
+        originator = peer.load_pem_auto(Path("originator.pem").read_bytes())
+        recipient = peer.load_x509_cert_pem(Path("cert.pem").read_bytes())
+        originator.name, recipient.name = "originator", "recipient"
+        keys.add_key(originator)
+        keys.add_key(recipient)
     if command == "sign":
         return peer.sign(peer.DsigContext(keys), xml).encode()
     if command == "encrypt":

@@ -52,9 +52,9 @@ fn each_encryption_has_a_fresh_key_and_iv() {
 fn we_send_gcm_unless_the_peer_lists_only_cbc() {
     use ContentCipher::*;
     for (listed, chosen) in [
-        (&[][..], Aes256Gcm),
-        (&[TripleDesCbc], Aes256Gcm),
-        (&[Aes256Cbc, Aes128Gcm, Aes256Gcm], Aes128Gcm),
+        (&[][..], Aes128Gcm),
+        (&[TripleDesCbc], Aes128Gcm),
+        (&[Aes256Cbc, Aes256Gcm, Aes128Gcm], Aes256Gcm),
         (&[TripleDesCbc, Aes128Cbc, Aes256Cbc], Aes128Cbc),
     ] {
         let methods: Vec<_> =
@@ -64,16 +64,6 @@ fn we_send_gcm_unless_the_peer_lists_only_cbc() {
             EncryptionOptions::new().with_cipher(chosen)
         );
     }
-}
-
-#[test]
-fn only_an_rsa_key_can_be_encrypted_to() {
-    let result = IDP.certificate().encrypt(
-        parse(ASSERTION).root(),
-        &EncryptionOptions::new(),
-        &SystemRandom,
-    );
-    refused(result, ErrorCode::KeyUnsupported);
 }
 
 #[test]
@@ -215,4 +205,28 @@ fn encrypted_elements_are_counted_across_the_message() {
         let error = refused(receiver.open_covered(&id.repeat(4)), ErrorCode::Limit);
         assert!(error.message().contains(name), "{error}");
     }
+}
+
+#[test]
+fn encryption_properties_are_allowed_and_hide_no_assertion() {
+    let with = |content: &str| {
+        let properties = format!(
+            r##"<xenc:EncryptionProperties Id="p"><xenc:EncryptionProperty Target="#d" xml:lang="en">made {content}</xenc:EncryptionProperty></xenc:EncryptionProperties>"##
+        );
+        let after_key = properties.replace(r#" Id="p""#, "") + "</xenc:EncryptedKey>";
+        let xml = replace(&Sealed::gcm(&SIGNED).assertion(), "</xenc:EncryptedKey>", &after_key);
+        replace(&xml, "</xenc:EncryptedData>", &(properties + "</xenc:EncryptedData>"))
+    };
+    let validate = |xml: &str| {
+        let status =
+            r#"<Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>"#;
+        let response = format!(
+            r#"<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="r" Version="2.0" IssueInstant="2030-01-01T00:00:00Z">{status}{xml}</Response>"#
+        );
+        saml_xml::validate(parse(&response).root(), Default::default())
+    };
+    let xml = with(r#"<by xmlns="urn:example">an HSM</by>"#);
+    validate(&xml).unwrap();
+    assert_alice(Receiver::new().open(&xml));
+    refused(validate(&with(ASSERTION)), ErrorCode::Schema);
 }

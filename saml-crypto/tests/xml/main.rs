@@ -1,5 +1,6 @@
 //! XML Signature and XML Encryption, through the public API.
 
+mod agreement;
 mod algorithms;
 mod authority;
 mod bergshamra;

@@ -29,7 +29,7 @@ pub(crate) static OLD_SP: LazyLock<DecryptionKey> =
 pub(crate) static OLD_RSA: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::Rsa2048));
 pub(crate) static SIGNED: LazyLock<String> = LazyLock::new(|| sign(ASSERTION, &IDP));
 
-fn decryption_key(key: &PrivateKey, name: &str) -> DecryptionKey {
+pub(crate) fn decryption_key(key: &PrivateKey, name: &str) -> DecryptionKey {
     let certificate = key.self_signed_certificate(KeyRole::Encryption, name, now(), DAY);
     DecryptionKey::new(key.clone()).unwrap().with_certificate(certificate.unwrap()).unwrap()
 }

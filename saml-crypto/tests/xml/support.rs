@@ -27,6 +27,7 @@ pub(crate) const ASSERTION: &str = concat!(
 pub(crate) static RSA: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::Rsa2048));
 pub(crate) static P256: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P256));
 pub(crate) static P384: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P384));
+pub(crate) static P521: LazyLock<PrivateKey> = LazyLock::new(|| generate(KeyAlgorithm::P521));
 pub(crate) static RSA_1024: LazyLock<PrivateKey> = LazyLock::new(|| {
     let key = rsa::PrivateKey::new(&mut Rng, 1024).unwrap();
     PrivateKey::parse(key.to_pkcs1_der().unwrap().as_bytes()).unwrap()
@@ -61,7 +62,7 @@ pub(crate) fn classical_algorithms() -> Vec<(&'static PrivateKey, SignatureAlgor
         let all = SignatureAlgorithm::ALL.iter();
         all.filter(|algorithm| algorithm.fits(key.algorithm())).map(move |a| (key, *a))
     };
-    [&*RSA, &*P256, &*P384].into_iter().flat_map(fitting).collect()
+    [&*RSA, &*P256, &*P384, &*P521].into_iter().flat_map(fitting).collect()
 }
 
 pub(crate) const CANONICALIZATIONS: [Canonicalization; 6] = [

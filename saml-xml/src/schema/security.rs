@@ -67,7 +67,12 @@ pub(super) static ENCRYPTED_ELEMENT: [Particle; 2] =
     [one(&[&ENCRYPTED_DATA]), any(&[&ENCRYPTED_KEY])];
 static ENCRYPTED_DATA: Rule = Rule::sequence(
     xenc::ENCRYPTED_DATA,
-    &[maybe(&[&ENCRYPTION_METHOD]), maybe(&[&DATA_KEY_INFO]), one(&[&CIPHER_DATA])],
+    &[
+        maybe(&[&ENCRYPTION_METHOD]),
+        maybe(&[&DATA_KEY_INFO]),
+        one(&[&CIPHER_DATA]),
+        maybe(&[&ENCRYPTION_PROPERTIES]),
+    ],
 )
 .sharing(ENCRYPTED_TYPE);
 static DATA_KEY_INFO: Rule = Rule::new(ds::KEY_INFO, Content::Wildcard(&[&ENCRYPTED_KEY])).with(ID);
@@ -77,6 +82,7 @@ static ENCRYPTED_KEY: Rule = Rule::sequence(
         maybe(&[&ENCRYPTION_METHOD]),
         maybe(&[&KEY_INFO]),
         one(&[&CIPHER_DATA]),
+        maybe(&[&ENCRYPTION_PROPERTIES]),
         maybe(&[&REFERENCE_LIST]),
         maybe(&[&CARRIED_KEY_NAME]),
     ],
@@ -87,6 +93,13 @@ static ENCRYPTION_METHOD: Rule = Rule::wildcard(xenc::ENCRYPTION_METHOD).with(AL
 /// There is no `CipherReference`: nothing is fetched.
 static CIPHER_DATA: Rule = Rule::sequence(xenc::CIPHER_DATA, &[one(&[&CIPHER_VALUE])]);
 static CIPHER_VALUE: Rule = Rule::new(xenc::CIPHER_VALUE, Content::Text(Ciphertext));
+static ENCRYPTION_PROPERTIES: Rule =
+    Rule::sequence(xenc::ENCRYPTION_PROPERTIES, &[some(&[&ENCRYPTION_PROPERTY])]).with(ID);
+/// Nothing in it is read.
+static ENCRYPTION_PROPERTY: Rule = Rule::wildcard(xenc::ENCRYPTION_PROPERTY)
+    .with(&[optional("Target", String), optional("Id", Id)])
+    .with_xml_attributes()
+    .mixed();
 static REFERENCE_LIST: Rule =
     Rule::sequence(xenc::REFERENCE_LIST, &[some(&[&DATA_REFERENCE, &KEY_REFERENCE])]);
 static DATA_REFERENCE: Rule = Rule::empty(xenc::DATA_REFERENCE).with(&[required("URI", String)]);

@@ -1,5 +1,6 @@
 //! `saml cert check`.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -75,10 +76,10 @@ pub(crate) fn run(Command::Check(arguments): &Command, context: &mut Context) ->
 
 /// The certificates to check, and those that only issued others in the bundle.
 fn split(bundle: &[Certificate]) -> (Vec<Certificate>, Vec<Certificate>) {
-    let issued = bundle.iter().filter(|certificate| certificate.issuer() != certificate.subject());
-    let issuers: std::collections::HashSet<_> = issued.map(Certificate::issuer).collect();
-    let (mut leaves, chain): (Vec<_>, Vec<_>) =
-        bundle.iter().cloned().partition(|certificate| !issuers.contains(&certificate.subject()));
+    let mut leaves = Certificate::leaves(bundle.to_vec());
+    let checked: HashSet<_> = leaves.iter().map(Certificate::der).collect();
+    let chain: Vec<_> =
+        bundle.iter().filter(|item| !checked.contains(item.der())).cloned().collect();
     // Certificates that name each other as issuers must not pass unchecked.
     if leaves.is_empty() {
         leaves.clone_from(&chain);
@@ -96,10 +97,14 @@ fn report(leaves: &[Certificate], findings: &[Finding], now: Instant, output: &m
         return output.json(&object);
     }
     for leaf in leaves {
-        output.line(leaf.subject());
-        output.field("issuer", leaf.issuer());
+        if leaf.is_bare_key() {
+            output.line("a public key without a certificate");
+        } else {
+            output.line(leaf.subject());
+            output.field("issuer", leaf.issuer());
+            output.field("valid", validity(leaf, now));
+        }
         output.field("key", leaf.key_algorithm());
-        output.field("valid", validity(leaf, now));
         output.field("SHA-256", leaf.fingerprint());
     }
     findings.iter().for_each(|finding| output.line(finding));

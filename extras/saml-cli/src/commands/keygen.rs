@@ -32,7 +32,7 @@ pub(crate) struct Arguments {
     /// Where to write the certificate
     #[arg(long, value_name = "FILE")]
     cert: PathBuf,
-    /// The kind of key; encryption needs RSA
+    /// The kind of key; for encryption, fewer peers know the curves than RSA
     #[arg(long, default_value = "rsa3072", value_parser = algorithm())]
     algorithm: KeyAlgorithm,
     /// How long the certificate is valid
@@ -41,7 +41,7 @@ pub(crate) struct Arguments {
 }
 
 fn algorithm() -> impl TypedValueParser<Value = KeyAlgorithm> {
-    PossibleValuesParser::new(["rsa2048", "rsa3072", "rsa4096", "p256", "p384"])
+    PossibleValuesParser::new(["rsa2048", "rsa3072", "rsa4096", "p256", "p384", "p521"])
         .try_map(|name| name.parse::<KeyAlgorithm>())
 }
 

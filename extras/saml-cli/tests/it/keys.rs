@@ -18,7 +18,12 @@ fn findings(object: &Value) -> Vec<String> {
 #[test]
 fn a_strict_check_finds_nothing_in_what_keygen_writes() {
     let folder = Folder::new();
-    for (role, algorithm) in [("signing", "p256"), ("signing", "p384"), ("encryption", "rsa2048")] {
+    for (role, algorithm) in [
+        ("signing", "p256"),
+        ("signing", "p384"),
+        ("encryption", "p521"),
+        ("encryption", "rsa2048"),
+    ] {
         keygen(&folder, algorithm, role, algorithm).run().done();
         let check = folder.saml(&format!("cert check --json --strict {algorithm}.crt"));
         assert_eq!(check.run().accepted()["findings"], json!([]));
@@ -40,7 +45,7 @@ fn keygen_overwrites_nothing_and_leaves_no_half() {
         assert_eq!(std::fs::read(folder.path(taken)).unwrap(), b"mine");
         assert!(!folder.path(free).exists());
     }
-    keygen(&folder, "c", "encryption", "p256").run().unusable("RSA");
+    keygen(&folder, "c", "signing", "p256").set("--name", &"c".repeat(65)).run().unusable("name");
     assert!(!folder.path("c.key").exists());
 }
 
@@ -99,5 +104,13 @@ fn a_certificate_is_checked_against_its_authority_and_its_crl() {
     let check = |words| Saml::new(folder.path(""), "cert check --json leaf.crt").and(words).run();
     assert_eq!(check("--ca ca.crt --crl before.crl").accepted()["findings"], json!([]));
     check("--ca ca.crt --crl after.crl").refused("certificate-revoked");
+    let unchecked = check("--ca ca.crt").accepted();
+    assert_eq!(findings(&unchecked), ["warning revocation-unknown"]);
+    assert!(unchecked.to_string().contains("revocation was not checked"), "{unchecked}");
+    // Without a number, OpenSSL writes a CRL of version 1.
+    let settings = std::fs::read_to_string(folder.path("ca.cnf")).unwrap();
+    folder.write("ca.cnf", settings.replace("crlnumber=number", ""));
+    openssl("ca -config ca.cnf -gencrl -crldays 9 -out old.crl");
+    check("--ca ca.crt --crl old.crl").refused("certificate-revoked");
     check("--ca other.crt").refused("certificate-untrusted");
 }

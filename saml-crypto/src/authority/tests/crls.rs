@@ -1,8 +1,7 @@
 use super::*;
-use crate::asn1::{self, encode, primitive, sequence};
 
 fn scope(fields: &[u8]) -> Vec<u8> {
-    extension(oid::ISSUING_DISTRIBUTION_POINT, true, &sequence(&[fields]))
+    extension(oid::ID_CE_ISSUING_DISTRIBUTION_POINT, true, &sequence(&[fields]))
 }
 
 fn flag(number: u8) -> Vec<u8> {
@@ -51,6 +50,27 @@ fn an_earlier_list_cannot_undo_a_revocation() {
         setup.supply_crl(&setup.root.crl([earlier, 99], &[], &[]), hour(0)).unwrap();
         assert_eq!(setup.check(hour(0)), Some(CertificateRevoked));
     }
+}
+
+#[test]
+fn a_serial_number_keeps_its_sign() {
+    let setup = Setup::new();
+    let minus_one = sequence(&[&der(&-1_i8), &time(hour(-5))]);
+    setup.supply_crl(&setup.root.crl([0, 9], &minus_one, &[]), hour(0)).unwrap();
+    let leaf = setup.root.issue(Template { serial: 255, ..Template::leaf() });
+    assert_eq!(code(setup.authority.check(&leaf.certificate, &[], hour(0))), None);
+}
+
+#[test]
+fn after_a_key_rollover_the_old_keys_list_covers_a_certificate_that_names_no_url() {
+    let old = Party::root();
+    let new = old.issue(Template::authority("root", None));
+    let crl = Crl::parse(&old.crl([0, 9], &entry(8, KEY_COMPROMISE), &[])).unwrap();
+    let authority = builder(&old).intermediates([new.certificate.clone()]).crls([crl]);
+    let authority = authority.build("CN=idp").unwrap();
+    let codes = [Template::bare("idp", 9), Template::bare("idp", 8), Template::leaf()]
+        .map(|leaf| code(authority.check(&new.issue(leaf).certificate, &[], hour(0))));
+    assert_eq!(codes, [None, Some(CertificateRevoked), Some(RevocationUnknown)]);
 }
 
 #[test]
@@ -117,13 +137,13 @@ fn a_list_counts_only_within_its_scope() {
         (scope(&flag(2)), "about other certificates"),
         (scope(&encode(primitive(3), &[&[6, 0x40]])), "for some reasons"),
         (scope(&flag(4)), "indirect"),
-        (extension(oid::DELTA_CRL, false, &asn1::unsigned(&[1])), "delta"),
+        (extension(oid::ID_CE_DELTA_CRL_INDICATOR, false, &unsigned(&[1])), "delta"),
         (extension(UNKNOWN, true, &[]), "critical extension"),
     ] {
         setup.assert_ignored(supply(&extensions), reason);
     }
     let critical = sequence(&[&extension(UNKNOWN, true, &[])]);
-    let entry = sequence(&[&asn1::unsigned(&[9]), &asn1::time(hour(0)), &critical]);
+    let entry = sequence(&[&unsigned(&[9]), &time(hour(0)), &critical]);
     setup.assert_ignored(
         setup.supply_crl(&setup.root.crl([0, 9], &entry, &[]), hour(0)),
         "critical entry",

@@ -1,31 +1,77 @@
 //! Makes certificates, CRLs and OCSP answers, with any fault.
 
-use crate::asn1::{self, BOOLEAN, OCTET_STRING, constructed, encode, primitive, sequence};
+use der::asn1::{BitStringRef, UintRef};
+use der::oid::db::rfc4519::COMMON_NAME;
+use der::oid::db::rfc6960::ID_PKIX_OCSP_BASIC;
+use der::{DateTime, Encode, Length};
+
 use crate::oid::{self, Oid};
 use crate::{Certificate, DigestAlgorithm, Instant, KeyAlgorithm, PrivateKey, SignatureAlgorithm};
 
 pub(super) const OCSP_URL: &str = "http://ca.test/ocsp";
 pub(super) const CRL_URL: &str = "http://ca.test/crl";
-pub(super) const UNKNOWN: Oid<'static> = Oid(&[0x2a, 3, 4]);
+pub(super) const UNKNOWN: Oid = Oid::new_unwrap("1.2.3.4");
 pub(super) const KEY_COMPROMISE: u8 = 1;
 pub(super) const HOLD: u8 = 6;
+
+const BOOLEAN: u8 = 0x01;
+const BIT_STRING: u8 = 0x03;
+const OCTET_STRING: u8 = 0x04;
+const ENUMERATED: u8 = 0x0a;
+const UTF8_STRING: u8 = 0x0c;
+const SET: u8 = 0x31;
+
+pub(super) fn der(value: &impl Encode) -> Vec<u8> {
+    value.to_der().unwrap()
+}
+
+/// An element of any tag, whose value is `parts` joined.
+pub(super) fn encode(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
+    let value = parts.concat();
+    [vec![tag], der(&Length::try_from(value.len()).unwrap()), value].concat()
+}
+
+pub(super) fn sequence(fields: &[&[u8]]) -> Vec<u8> {
+    encode(0x30, fields)
+}
+
+pub(super) fn constructed(number: u8) -> u8 {
+    0xa0 | number
+}
+
+pub(super) fn primitive(number: u8) -> u8 {
+    0x80 | number
+}
+
+pub(super) fn unsigned(magnitude: &[u8]) -> Vec<u8> {
+    der(&UintRef::new(magnitude).unwrap())
+}
+
+/// A `GeneralizedTime`.
+pub(super) fn time(instant: Instant) -> Vec<u8> {
+    der(&DateTime::from_unix_duration(instant.since(Instant::from_unix_seconds(0))).unwrap())
+}
+
+pub(super) fn subject(certificate: &Certificate) -> Vec<u8> {
+    der(certificate.fields().unwrap().subject())
+}
 
 pub(super) fn hour(hours: i64) -> Instant {
     Instant::from_unix_seconds(1_900_000_000 + hours * 3600)
 }
 
-pub(super) fn extension(id: Oid<'_>, critical: bool, value: &[u8]) -> Vec<u8> {
+pub(super) fn extension(id: Oid, critical: bool, value: &[u8]) -> Vec<u8> {
     let critical = if critical { encode(BOOLEAN, &[&[0xff]]) } else { Vec::new() };
-    sequence(&[&id.encode(), &critical, &encode(OCTET_STRING, &[value])])
+    sequence(&[&der(&id), &critical, &encode(OCTET_STRING, &[value])])
 }
 
 pub(super) fn usage(bits: u8) -> Vec<u8> {
     let unused = bits.trailing_zeros() as u8;
-    extension(oid::KEY_USAGE, true, &encode(asn1::BIT_STRING, &[&[unused, bits]]))
+    extension(oid::ID_CE_KEY_USAGE, true, &encode(BIT_STRING, &[&[unused, bits]]))
 }
 
-pub(super) fn purpose(id: Oid<'_>) -> Vec<u8> {
-    extension(oid::EXTENDED_KEY_USAGE, false, &sequence(&[&id.encode()]))
+pub(super) fn purpose(id: Oid) -> Vec<u8> {
+    extension(oid::ID_CE_EXT_KEY_USAGE, false, &sequence(&[&der(&id)]))
 }
 
 /// The `distributionPoint` field of a certificate or a CRL.
@@ -34,18 +80,18 @@ pub(super) fn point(url: &str) -> Vec<u8> {
 }
 
 pub(super) fn servers(ocsp: &str, crl: &str) -> Vec<u8> {
-    let access = sequence(&[&oid::OCSP.encode(), &encode(primitive(6), &[ocsp.as_bytes()])]);
+    let access = sequence(&[&der(&oid::ID_AD_OCSP), &encode(primitive(6), &[ocsp.as_bytes()])]);
     let points = sequence(&[&sequence(&[&point(crl)])]);
     [
-        extension(oid::AUTHORITY_ACCESS, false, &sequence(&[&access])),
-        extension(oid::DISTRIBUTION_POINTS, false, &points),
+        extension(oid::ID_PE_AUTHORITY_INFO_ACCESS, false, &sequence(&[&access])),
+        extension(oid::ID_CE_CRL_DISTRIBUTION_POINTS, false, &points),
     ]
     .concat()
 }
 
-fn name(common_name: &str) -> Vec<u8> {
-    let value = encode(asn1::UTF8_STRING, &[common_name.as_bytes()]);
-    sequence(&[&encode(asn1::SET, &[&sequence(&[&oid::COMMON_NAME.encode(), &value])])])
+pub(super) fn name(common_name: &str) -> Vec<u8> {
+    let value = encode(UTF8_STRING, &[common_name.as_bytes()]);
+    sequence(&[&encode(SET, &[&sequence(&[&der(&COMMON_NAME), &value])])])
 }
 
 fn explicit(number: u8, extensions: &[u8]) -> Vec<u8> {
@@ -76,9 +122,9 @@ impl Template {
     }
 
     pub(super) fn authority(name: &'static str, path_limit: Option<u8>) -> Self {
-        let limit = path_limit.map_or(Vec::new(), |limit| asn1::unsigned(&[limit]));
+        let limit = path_limit.map_or(Vec::new(), |limit| unsigned(&[limit]));
         let constraints = sequence(&[&encode(BOOLEAN, &[&[0xff]]), &limit]);
-        Self::bare(name, 2).with(extension(oid::BASIC_CONSTRAINTS, true, &constraints))
+        Self::bare(name, 2).with(extension(oid::ID_CE_BASIC_CONSTRAINTS, true, &constraints))
     }
 
     pub(super) fn with(mut self, extension: Vec<u8>) -> Self {
@@ -97,15 +143,15 @@ impl Template {
         key: &PrivateKey,
         how: SignatureAlgorithm,
     ) -> Party {
-        let version = encode(constructed(0), &[&asn1::unsigned(&[2])]);
+        let version = encode(constructed(0), &[&unsigned(&[2])]);
         let content = sequence(&[
             if self.extensions.is_empty() { &[] } else { &version },
-            &asn1::unsigned(&[self.serial]),
+            &unsigned(&[self.serial]),
             &identifier(how),
             issuer,
-            &sequence(&[&asn1::time(hour(self.hours[0])), &asn1::time(hour(self.hours[1]))]),
+            &sequence(&[&time(hour(self.hours[0])), &time(hour(self.hours[1]))]),
             &name(self.name),
-            &sequence(&[self.key.algorithm_identifier(), &asn1::bits(self.key.public_bits())]),
+            &der(&self.key.public_key().to_info().unwrap()),
             &explicit(3, &self.extensions),
         ]);
         let certificate = Certificate::from_der(&sequence(&[&sign(&content, key, how)])).unwrap();
@@ -126,17 +172,17 @@ impl Party {
     }
 
     pub(super) fn issue(&self, template: Template) -> Self {
-        template.signed_by(self.certificate.subject_der(), &self.key, self.algorithm)
+        template.signed_by(&subject(&self.certificate), &self.key, self.algorithm)
     }
 
     /// `entries` are joined results of [`entry`].
     pub(super) fn crl(&self, hours: [i64; 2], entries: &[u8], extensions: &[u8]) -> Vec<u8> {
         let content = sequence(&[
-            &asn1::unsigned(&[1]),
+            &unsigned(&[1]),
             &identifier(self.algorithm),
-            self.certificate.subject_der(),
-            &asn1::time(hour(hours[0])),
-            &asn1::time(hour(hours[1])),
+            &subject(&self.certificate),
+            &time(hour(hours[0])),
+            &time(hour(hours[1])),
             &if entries.is_empty() { Vec::new() } else { sequence(&[entries]) },
             &explicit(0, extensions),
         ]);
@@ -146,21 +192,21 @@ impl Party {
     /// A response that this party signs and encloses its certificate in.
     pub(super) fn respond(&self, single: &Single, extensions: &[u8]) -> Vec<u8> {
         let content = sequence(&[
-            &encode(constructed(1), &[self.certificate.subject_der()]),
-            &asn1::time(hour(single.this_update)),
+            &encode(constructed(1), &[&subject(&self.certificate)]),
+            &time(hour(single.this_update)),
             &sequence(&[&single.encode()]),
             &explicit(1, extensions),
         ]);
         let certificates = explicit(0, self.certificate.der());
         let basic = sequence(&[&sign(&content, &self.key, self.algorithm), &certificates]);
-        let bytes = sequence(&[&oid::OCSP_BASIC.encode(), &encode(OCTET_STRING, &[&basic])]);
-        sequence(&[&encode(asn1::ENUMERATED, &[&[0]]), &encode(constructed(0), &[&bytes])])
+        let bytes = sequence(&[&der(&ID_PKIX_OCSP_BASIC), &encode(OCTET_STRING, &[&basic])]);
+        sequence(&[&encode(ENUMERATED, &[&[0]]), &encode(constructed(0), &[&bytes])])
     }
 }
 
 pub(super) fn entry(serial: u8, reason: u8) -> Vec<u8> {
-    let reason = extension(oid::REASON_CODE, false, &encode(asn1::ENUMERATED, &[&[reason]]));
-    sequence(&[&asn1::unsigned(&[serial]), &asn1::time(hour(-5)), &sequence(&[&reason])])
+    let reason = extension(oid::ID_CE_CRL_REASONS, false, &encode(ENUMERATED, &[&[reason]]));
+    sequence(&[&unsigned(&[serial]), &time(hour(-5)), &sequence(&[&reason])])
 }
 
 /// A `SingleResponse`.
@@ -189,31 +235,33 @@ impl Single {
     }
 
     pub(super) fn revoked(issuer: &Party, reason: u8) -> Self {
-        let reason = encode(constructed(0), &[&encode(asn1::ENUMERATED, &[&[reason]])]);
-        let status = encode(constructed(1), &[&asn1::time(hour(-5)), &reason]);
+        let reason = encode(constructed(0), &[&encode(ENUMERATED, &[&[reason]])]);
+        let status = encode(constructed(1), &[&time(hour(-5)), &reason]);
         Self { status, ..Self::good(issuer) }
     }
 
     fn encode(&self) -> Vec<u8> {
-        let hash = |bytes| encode(OCTET_STRING, &[&self.digest.digest(bytes)]);
+        let hash = |bytes: &[u8]| encode(OCTET_STRING, &[&self.digest.digest(bytes)]);
         let id = sequence(&[
-            &sequence(&[&self.digest.oid().encode()]),
-            &hash(self.issuer.subject_der()),
-            &hash(self.issuer.public_key().key),
-            &asn1::unsigned(&[self.serial]),
+            &sequence(&[&der(&self.digest.identifier().oid)]),
+            &hash(&subject(&self.issuer)),
+            &hash(&self.issuer.public_key().bytes),
+            &unsigned(&[self.serial]),
         ]);
-        let next = self.next_update.map(|next| encode(constructed(0), &[&asn1::time(hour(next))]));
-        let (from, to) = (asn1::time(hour(self.this_update)), next.unwrap_or_default());
+        let next = self.next_update.map(|next| encode(constructed(0), &[&time(hour(next))]));
+        let (from, to) = (time(hour(self.this_update)), next.unwrap_or_default());
         sequence(&[&id, &self.status, &from, &to, &explicit(1, &self.extensions)])
     }
 }
 
 fn identifier(algorithm: SignatureAlgorithm) -> Vec<u8> {
-    let null = encode(asn1::NULL, &[]);
+    let null = der(&der::asn1::Null);
     match algorithm {
-        SignatureAlgorithm::RsaSha1 => sequence(&[&oid::RSA_SHA1.encode(), &null]),
-        SignatureAlgorithm::RsaSha256 => sequence(&[&oid::RSA_SHA256.encode(), &null]),
-        _ => sequence(&[&oid::ECDSA_SHA256.encode()]),
+        SignatureAlgorithm::RsaSha1 => sequence(&[&der(&oid::SHA_1_WITH_RSA_ENCRYPTION), &null]),
+        SignatureAlgorithm::RsaSha256 => {
+            sequence(&[&der(&oid::SHA_256_WITH_RSA_ENCRYPTION), &null])
+        }
+        _ => sequence(&[&der(&oid::ECDSA_WITH_SHA_256)]),
     }
 }
 
@@ -221,7 +269,7 @@ fn identifier(algorithm: SignatureAlgorithm) -> Vec<u8> {
 fn sign(content: &[u8], key: &PrivateKey, algorithm: SignatureAlgorithm) -> Vec<u8> {
     let mut signature = key.sign(algorithm, content).unwrap();
     if algorithm == SignatureAlgorithm::EcdsaSha256 {
-        signature = crate::certificate::ecdsa_to_der(&signature);
+        signature = crate::public_key::ecdsa_to_der(&signature).unwrap();
     }
-    [content, &identifier(algorithm), &asn1::bits(&signature)].concat()
+    [content, &identifier(algorithm), &der(&BitStringRef::from_bytes(&signature).unwrap())].concat()
 }

@@ -43,7 +43,7 @@ impl Setup {
     }
 
     fn supply_ocsp(&self, answer: &[u8], now: Instant) -> Result<()> {
-        let body = Some(ocsp::request(&Link::new(&self.leaf.certificate, &self.root.certificate)));
+        let body = ocsp::request(&Link::new(&self.leaf.certificate, &self.root.certificate));
         self.authority.supply(&RevocationQuery { url: OCSP_URL.into(), body }, answer, now)
     }
 

@@ -2,9 +2,7 @@ use rsa::pkcs1::EncodeRsaPrivateKey;
 
 use super::*;
 use crate::SignatureAlgorithm::{RsaSha1, RsaSha256};
-use crate::asn1::{constructed, encode, primitive, sequence};
-use crate::oid::Oid;
-use crate::random::Rng;
+use crate::rust_crypto::Rng;
 use crate::{PrivateKey, SystemRandom};
 
 /// Checks only the path: the leaf first, then what is sent with it.
@@ -104,7 +102,7 @@ fn refuses_any_certificate_outside_its_validity() {
 
 #[test]
 fn is_scoped_to_signing_documents() {
-    let [documents, tls] = [oid::DOCUMENT_SIGNING, oid::SERVER_AUTH].map(purpose);
+    let [documents, tls] = [oid::ID_KP_DOCUMENT_SIGNING, oid::ID_KP_SERVER_AUTH].map(purpose);
     assert_eq!(check_leaf(Template::leaf().with(documents.clone()).with(usage(0x80))), None);
     assert_eq!(check_leaf(Template::leaf().with(tls.clone())), Some(ExtendedKeyUsage));
     assert_eq!(check_leaf(Template::leaf().with(usage(0x20))), Some(KeyUsage));
@@ -120,23 +118,92 @@ fn refuses_a_ca_or_an_unknown_critical_extension_as_the_leaf() {
 }
 
 #[test]
-fn accepts_version_1_directly_under_a_root() {
+fn accepts_version_1_as_the_leaf_or_the_root() {
     assert_eq!(check_leaf(Template::bare("idp", 7)), None);
     let root = Template::bare("root", 1).self_signed();
     assert_eq!(check(&root, &[&root.issue(Template::leaf())]), None);
 }
 
+fn permitting(name: &[u8]) -> Vec<u8> {
+    let permitted = sequence(&[&encode(constructed(0), &[&sequence(&[name])])]);
+    extension(oid::ID_CE_NAME_CONSTRAINTS, true, &permitted)
+}
+
 #[test]
 fn enforces_a_roots_name_constraints() {
     let host = |name: &str| encode(primitive(2), &[name.as_bytes()]);
-    let permitted = sequence(&[&encode(constructed(0), &[&sequence(&[&host("a.test")])])]);
-    let root = root().with(extension(Oid(&[0x55, 29, 30]), true, &permitted)).self_signed();
+    let root = root().with(permitting(&host("a.test"))).self_signed();
     let named = |name| {
-        Template::leaf().with(extension(Oid(&[0x55, 29, 17]), false, &sequence(&[&host(name)])))
+        Template::leaf().with(extension(
+            oid::ID_CE_SUBJECT_ALT_NAME,
+            false,
+            &sequence(&[&host(name)]),
+        ))
     };
-    let codes = [named("a.test"), named("b.test"), Template::bare("idp", 7)]
-        .map(|leaf| check(&root, &[&root.issue(leaf)]));
-    assert_eq!(codes, [None, Some(CertificateUntrusted), Some(CertificateUntrusted)]);
+    let codes = [named("a.test"), named("b.test")].map(|leaf| check(&root, &[&root.issue(leaf)]));
+    assert_eq!(codes, [None, Some(CertificateUntrusted)]);
+}
+
+#[test]
+fn enforces_constraints_on_the_subject_also_for_version_1() {
+    for (permitted, expected) in [("idp", None), ("other", Some(CertificateUntrusted))] {
+        let constraint = permitting(&encode(constructed(4), &[&name(permitted)]));
+        assert_eq!(check_below(root(), intermediate().with(constraint.clone())), expected);
+        let root = root().with(constraint).self_signed();
+        assert_eq!(check(&root, &[&root.issue(Template::bare("idp", 7))]), expected);
+    }
+}
+
+#[test]
+fn enforces_a_required_policy_even_if_its_extension_is_not_critical() {
+    let require = extension(
+        oid::ID_CE_POLICY_CONSTRAINTS,
+        false,
+        &sequence(&[&encode(primitive(0), &[&[0]])]),
+    );
+    let policy = extension(
+        oid::ID_CE_CERTIFICATE_POLICIES,
+        true,
+        &sequence(&[&sequence(&[&der(&UNKNOWN)])]),
+    );
+    let root = Party::root();
+    let issuing = root.issue(intermediate().with(require).with(policy.clone()));
+    let codes = [Template::leaf().with(policy), Template::leaf()]
+        .map(|leaf| check(&root, &[&issuing.issue(leaf), &issuing]));
+    assert_eq!(codes, [None, Some(CertificateUntrusted)]);
+}
+
+#[test]
+fn an_issuers_name_may_differ_in_case_and_spacing() {
+    let root = Template::authority("the root", None).self_signed();
+    let check = |issuer| {
+        check(&root, &[&Template::leaf().signed_by(&name(issuer), &root.key, root.algorithm)])
+    };
+    assert_eq!([" The  ROOT", "the roots"].map(check), [None, Some(CertificateUntrusted)]);
+}
+
+#[test]
+fn the_algorithm_beside_a_signature_must_be_the_signed_one() {
+    let root = Party::root();
+    let leaf = root.issue(Template::leaf());
+    let fields = <Vec<der::Any> as der::Decode>::from_der(leaf.certificate.der()).unwrap();
+    let algorithm = sequence(&[&der(&oid::ECDSA_WITH_SHA_256), &der(&der::asn1::Null)]);
+    let changed = sequence(&[&der(&fields[0]), &algorithm, &der(&fields[2])]);
+    let leaf = Party { certificate: Certificate::from_der(&changed).unwrap(), ..leaf };
+    assert_eq!(check(&root, &[&leaf]), Some(CertificateUntrusted));
+}
+
+#[test]
+fn the_search_among_certificates_that_sign_each_other_is_bounded() {
+    let templates = [(); 4].map(|()| Template::authority("maze", None));
+    let signers = templates.clone().map(Template::self_signed);
+    let issue =
+        |signer: &Party| templates.clone().map(|template| signer.issue(template).certificate);
+    let authority = builder(&Party::root()).intermediates(signers.iter().flat_map(issue));
+    let leaf = signers[0].issue(Template::leaf()).certificate;
+    let error = authority.build("CN=idp").unwrap().check(&leaf, &[], hour(0)).unwrap_err();
+    assert_eq!(error.code(), CertificateUntrusted);
+    assert!(error.message().contains("too many"), "{error}");
 }
 
 #[test]
@@ -195,14 +262,14 @@ fn findings_audit_any_subject_and_purpose() {
     let root = Party::root();
     let issuing = root.issue(intermediate());
     let template = Template { name: "web", hours: [-9, -1], ..Template::leaf() };
-    let leaf = issuing.issue(template.with(purpose(oid::SERVER_AUTH))).certificate;
+    let leaf = issuing.issue(template.with(purpose(oid::ID_KP_SERVER_AUTH))).certificate;
     let audit = |root: &Party, crls: &[Vec<u8>]| {
         let audit = builder(root).crls(crls.iter().map(|crl| Crl::parse(crl).unwrap()));
         let findings = audit.findings(&leaf, std::slice::from_ref(&issuing.certificate), hour(0));
         findings.iter().map(|finding| (finding.code(), finding.severity())).collect::<Vec<_>>()
     };
     let [above, own] = [&root, &issuing].map(|issuer| issuer.crl([0, 1], &[], &[]));
-    assert_eq!(audit(&root, &[]), []);
+    assert_eq!(audit(&root, &[]), [(RevocationUnknown, Severity::Warning)]);
     assert_eq!(audit(&root, &[above.clone(), own.clone()]), []);
     assert_eq!(audit(&root, &[own]), [(RevocationUnknown, Severity::Warning)]);
     assert_eq!(audit(&root, &[above]), [(RevocationUnknown, Severity::Error)]);

@@ -1,9 +1,8 @@
 use super::*;
 use crate::DigestAlgorithm;
-use crate::asn1::{encode, primitive};
 
 fn responder() -> Template {
-    Template::bare("responder", 3).with(purpose(oid::OCSP_SIGNING))
+    Template::bare("responder", 3).with(purpose(oid::ID_KP_OCSP_SIGNING))
 }
 
 #[test]
@@ -103,7 +102,7 @@ fn only_the_ca_and_its_own_responder_may_answer() {
         responder().self_signed(),
         Party::root().issue(responder()),
         root.issue(Template::authority("issuing", None)).issue(responder()),
-        root.issue(Template::bare("responder", 3).with(purpose(oid::ANY_PURPOSE))),
+        root.issue(Template::bare("responder", 3).with(purpose(oid::ANY_EXTENDED_KEY_USAGE))),
         root.issue(Template { hours: [-9, -1], ..responder() }),
         root.issue(Template { serial: 4, ..responder() }),
         root.issue(responder().with(usage(0x20))),

@@ -1,9 +1,9 @@
 //! The ciphers of encrypted content (XML Encryption 1.1 §5.2).
 
+use aes::cipher::block_padding::{NoPadding, Pkcs7};
 use aes::cipher::consts::U12;
 use aes::cipher::{
-    Array, BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, KeyInit,
-    KeyIvInit,
+    BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, KeyInit, KeyIvInit,
 };
 use aes::{Aes128, Aes192, Aes256};
 use aes_gcm::AeadInOut;
@@ -127,19 +127,21 @@ impl ContentCipher {
 
 /// Pads as PKCS#7 does, which XML Encryption allows and every reader takes.
 fn encrypt_cbc<C: BlockCipherEncrypt + KeyInit>(key: &[u8], output: &mut Vec<u8>) -> Option<()> {
-    let padding = AES_BLOCK - output.len() % AES_BLOCK;
-    output.resize(output.len() + padding, padding as u8);
-    let (iv, data) = output.split_at_mut_checked(AES_BLOCK)?;
-    let mut mode = cbc::Encryptor::<C>::new_from_slices(key, iv).ok()?;
-    mode.encrypt_blocks(Array::slice_as_chunks_mut(data).0);
-    Some(())
+    let length = output.len().checked_sub(AES_BLOCK)?;
+    output.resize((output.len() + 1).next_multiple_of(AES_BLOCK), 0);
+    let (iv, data) = output.split_at_mut(AES_BLOCK);
+    let mode = cbc::Encryptor::<C>::new_from_slices(key, iv).ok()?;
+    mode.encrypt_padded::<Pkcs7>(data, length).ok().map(drop)
 }
 
 /// XML Encryption §5.2.1: the last byte counts the padding, and the other bytes are arbitrary.
 fn decrypt_cbc<C: BlockCipherDecrypt + KeyInit>(key: &[u8], input: &[u8]) -> Option<Vec<u8>> {
     let (iv, data) = input.split_at_checked(C::block_size())?;
     let mut data = data.to_vec();
-    decrypt_blocks(C::new_from_slice(key).ok()?, iv, &mut data)?;
+    cbc::Decryptor::<C>::new_from_slices(key, iv)
+        .ok()?
+        .decrypt_padded::<NoPadding>(&mut data)
+        .ok()?;
     let padding = usize::from(*data.last()?);
     (1..=C::block_size()).contains(&padding).then(|| {
         data.truncate(data.len() - padding);
@@ -147,26 +149,13 @@ fn decrypt_cbc<C: BlockCipherDecrypt + KeyInit>(key: &[u8], input: &[u8]) -> Opt
     })
 }
 
-/// Decrypts whole CBC blocks in place and leaves their padding.
-pub(crate) fn decrypt_blocks<C: BlockCipherDecrypt>(
-    cipher: C,
-    iv: &[u8],
-    data: &mut [u8],
-) -> Option<()> {
-    use aes::cipher::InnerIvInit;
-    let mut mode = cbc::Decryptor::inner_iv_slice_init(cipher, iv).ok()?;
-    let (blocks, rest) = Array::slice_as_chunks_mut(data);
-    rest.is_empty().then(|| mode.decrypt_blocks(blocks))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::SystemRandom;
-    use crate::pem::from_hex;
 
     fn hex(text: &str) -> Vec<u8> {
-        from_hex(text.as_bytes()).unwrap()
+        base16ct::lower::decode_vec(text).unwrap()
     }
 
     fn aes() -> impl Iterator<Item = (ContentCipher, Vec<u8>)> {
