@@ -1,22 +1,16 @@
-//! XML for SAML 2.0: one bounded tree, its canonical forms, a hardened schema, and the way between
-//! the tree and `saml-model`. It verifies no signature; that is `saml-crypto`'s job.
-//!
-//! Start from [`Document::parse`]. The tree and [`Canonicalizer`] work on any XML 1.0 without a DTD.
-//!
-//! ```
-//! use saml_xml::{Canonicalization, Canonicalizer, Document, Limits, Name};
-//!
-//! let xml = br#"<a xmlns:x="urn:x" xmlns:unused="urn:y"><x:b z='2' y="1"/></a>"#;
-//! let document = Document::parse(xml, &Limits::default())?;
-//! let b = document.root().child(Name::new("urn:x", "x", "b"))?;
-//!
-//! let canonical = Canonicalizer::new(Canonicalization::Exclusive).element_to_string(b);
-//! assert_eq!(canonical, r#"<x:b xmlns:x="urn:x" y="1" z="2"></x:b>"#);
-//! # Ok::<(), saml_xml::Error>(())
-//! ```
-//!
-//! For SAML, [`validate`] an element and then read it through [`FromXml`]. [`Pieces`] streams a
-//! document that is too large to hold.
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(
+    not(test),
+    warn(
+        clippy::unwrap_used,
+        clippy::cast_possible_truncation,
+        clippy::cast_possible_wrap,
+        clippy::cast_sign_loss,
+        clippy::missing_errors_doc,
+        clippy::panic
+    )
+)]
 
 mod c14n;
 mod codec;
@@ -24,13 +18,12 @@ mod limits;
 pub mod names;
 mod parse;
 mod schema;
+mod syntax;
 mod tree;
 mod value;
 
 pub use c14n::{Canonicalization, Canonicalizer};
-pub use codec::{FromXml, ToXml};
-#[doc(hidden)]
-pub use codec::{lifetime_of, response_without_assertions};
+pub use codec::{FromXml, ToXml, lifetime_of, response_without_assertions};
 pub use limits::{Limit, Limits};
 pub use names::Name;
 pub use parse::{Piece, Pieces};

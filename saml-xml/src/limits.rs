@@ -26,7 +26,7 @@ pub enum Limit {
     NamespaceBytes,
     /// Bytes of the declarations in scope, summed over all elements and attributes: 64 MiB.
     ///
-    /// The parser copies them for each element and exclusive canonicalization may repeat them on
+    /// xml-rs copies them for each element and exclusive canonicalization may repeat them on
     /// each, so the other limits alone would let 400 KB of input cost 800 MB of work.
     NamespaceWork,
     /// Encrypted elements in a message: 64.
@@ -77,6 +77,10 @@ impl Limits {
     }
 
     /// Refuses an `amount` above the limit.
+    ///
+    /// # Errors
+    ///
+    /// `limit`, with a hint that names it.
     #[inline]
     pub fn check(&self, limit: Limit, amount: usize) -> Result<(), Error> {
         if amount <= self.get(limit) { Ok(()) } else { Err(self.exceeded(limit, amount)) }

@@ -31,15 +31,23 @@ pub fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
     BASE64_STANDARD.decode(joined).ok()
 }
 
-/// Whether any byte is `wanted`, for text that seldom has one. A fold over a block of fixed size,
-/// with no early exit, is vectorized; the last block overlaps, so that no remainder is left.
+/// Whether any byte is `wanted`, for text that seldom has one.
 #[inline]
 pub(crate) fn any_byte(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> bool {
+    find_byte(bytes, wanted).is_some()
+}
+
+/// The first byte that is `wanted`. A fold over a block of fixed size, with no early exit, is
+/// vectorized; the last block overlaps, so that no remainder is left.
+#[inline]
+pub(crate) fn find_byte(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> Option<usize> {
     let in_block = |block: &[u8; 16]| block.iter().fold(false, |any, byte| any | wanted(*byte));
-    match bytes.last_chunk() {
-        Some(last) => in_block(last) || bytes.as_chunks().0.iter().any(in_block),
-        None => bytes.iter().any(|byte| wanted(*byte)),
-    }
+    let start = match (bytes.as_chunks().0.iter().position(in_block), bytes.last_chunk()) {
+        (Some(block), _) => 16 * block,
+        (None, Some(last)) if !in_block(last) => return None,
+        (None, _) => bytes.len() & !15,
+    };
+    bytes[start..].iter().position(|byte| wanted(*byte)).map(|index| start + index)
 }
 
 pub(crate) fn boolean(text: &str) -> Option<bool> {
@@ -116,7 +124,7 @@ mod tests {
             for place in 0..length {
                 let mut bytes = vec![b'a'; length];
                 bytes[place] = b'<';
-                assert!(any_byte(&bytes, |byte| byte == b'<'), "{place} of {length}");
+                assert_eq!(find_byte(&bytes, |byte| byte == b'<'), Some(place), "of {length}");
             }
         }
     }

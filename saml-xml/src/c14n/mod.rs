@@ -5,7 +5,7 @@ mod inherit;
 use crate::tree::arena::{
     Arena, BindingId, DOCUMENT, ElementData, Kind, NO_NAMESPACE, NodeId, QName, XML_NAMESPACE,
 };
-use crate::value::any_byte;
+use crate::value::find_byte;
 use crate::{Document, Element, ElementId};
 
 /// A canonicalization algorithm.
@@ -312,12 +312,7 @@ impl<'a> Run<'a> {
     }
 
     fn name(&mut self, name: QName) {
-        let prefix = self.arena.prefix(name.binding);
-        if !prefix.is_empty() {
-            self.out.push_str(prefix);
-            self.out.push(':');
-        }
-        self.out.push_str(self.arena.local(name));
+        self.out.push_str(self.arena.qualified(name));
     }
 }
 
@@ -332,21 +327,19 @@ pub(crate) fn escape_attribute(value: &str, out: &mut String) {
 
 #[inline]
 fn escape(mut text: &str, out: &mut String, is_special: impl Fn(u8) -> bool) {
-    if any_byte(text.as_bytes(), &is_special) {
-        while let Some(index) = text.bytes().position(&is_special) {
-            out.push_str(&text[..index]);
-            out.push_str(match text.as_bytes()[index] {
-                b'&' => "&amp;",
-                b'<' => "&lt;",
-                b'>' => "&gt;",
-                b'"' => "&quot;",
-                b'\t' => "&#x9;",
-                b'\n' => "&#xA;",
-                // A tree holds no other control character.
-                _ => "&#xD;",
-            });
-            text = &text[index + 1..];
-        }
+    while let Some(index) = find_byte(text.as_bytes(), &is_special) {
+        out.push_str(&text[..index]);
+        out.push_str(match text.as_bytes()[index] {
+            b'&' => "&amp;",
+            b'<' => "&lt;",
+            b'>' => "&gt;",
+            b'"' => "&quot;",
+            b'\t' => "&#x9;",
+            b'\n' => "&#xA;",
+            // A tree holds no other control character.
+            _ => "&#xD;",
+        });
+        text = &text[index + 1..];
     }
     out.push_str(text);
 }

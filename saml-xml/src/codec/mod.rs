@@ -21,7 +21,11 @@ use crate::{Document, Element, Writer};
 /// Reading checks what it reads and no more, and proves nothing about origin: [`validate`](crate::validate)
 /// first, and read identities only from an element whose signature has verified.
 pub trait FromXml: Sized {
-    /// Reads `element`. Fails with `schema`.
+    /// Reads `element`.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if it is another element, or lacks or garbles what the type needs.
     fn from_xml(element: Element<'_>) -> Result<Self>;
 }
 
@@ -32,7 +36,9 @@ pub trait ToXml {
 
     /// A document with that element as its root.
     ///
-    /// Fails with `xml` if a value would not be read back as it is: it has a character that XML
+    /// # Errors
+    ///
+    /// `xml` if a value would not be read back as it is: it has a character that XML
     /// cannot hold, or is a URI with white space around it.
     fn to_document(&self) -> Result<Document> {
         Document::build(|writer| self.write(writer))

@@ -101,6 +101,10 @@ impl FromXml for Response {
 }
 
 /// Reads a `Response` and leaves its assertions in the tree, to be verified before they are read.
+///
+/// # Errors
+///
+/// `schema`, as [`FromXml::from_xml`].
 pub fn response_without_assertions(element: Element<'_>) -> Result<Response> {
     read_response(element, samlp::RESPONSE, Response::new)
 }

@@ -1,97 +1,127 @@
-//! Settling the encoding from the bytes, and decoding to UTF-8.
+//! From bytes to the characters that a tokenizer may see.
 //!
 //! The bytes outrank the declaration: .NET writes `encoding="utf-16"` on UTF-8, and an editor that
 //! saves as UTF-16 leaves `encoding="UTF-8"` standing.
 
-use std::borrow::Cow;
-
+use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use saml_model::Result;
 
 use super::prolog::declared_encoding;
+use crate::syntax::{forbidden_char, is_char};
 use crate::tree::arena::malformed;
+use crate::value::find_byte;
 
-#[derive(Clone, PartialEq)]
 pub(super) enum Encoding {
-    Utf8,
-    Utf16 {
-        big_endian: bool,
-    },
+    Known(encoding_rs::Decoder),
+    /// Browsers read this label as Windows-1252, but the XML libraries that sign do not.
     Latin1,
-    Windows1252,
     /// Some other encoding, which is readable as long as the text is ASCII.
     Other(String),
 }
 
-/// Windows-1252 from 0x80 to 0x9F; elsewhere it is ISO-8859-1.
-const WINDOWS_1252: [char; 32] = [
-    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž', '\u{8f}',
-    '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
-];
-
-pub(super) fn to_utf8(bytes: &[u8]) -> Result<Cow<'_, [u8]>> {
-    let (encoding, bytes) = Encoding::detect(bytes);
-    if encoding == Encoding::Utf8 {
-        return Ok(bytes.into());
-    }
-    let mut text = Vec::with_capacity(bytes.len());
-    encoding.decode(bytes, true, &mut text)?;
-    Ok(text.into())
-}
-
 impl Encoding {
-    /// The encoding of a document that starts so, and those bytes without a byte order mark.
+    pub(super) fn utf8() -> Self {
+        Self::known(UTF_8)
+    }
+
+    fn known(encoding: &'static encoding_rs::Encoding) -> Self {
+        Self::Known(encoding.new_decoder_without_bom_handling())
+    }
+
+    /// The encoding of a document that starts so, and those bytes without a byte order mark
+    /// (XML 1.0 Appendix F).
     pub(super) fn detect(start: &[u8]) -> (Self, &[u8]) {
-        match start {
-            [0xEF, 0xBB, 0xBF, rest @ ..] => (Self::Utf8, rest),
-            [0xFE, 0xFF, rest @ ..] | rest @ [0, _, ..] => (Self::Utf16 { big_endian: true }, rest),
-            [0xFF, 0xFE, rest @ ..] | rest @ [_, 0, ..] => {
-                (Self::Utf16 { big_endian: false }, rest)
-            }
-            _ => (declared_encoding(start).map_or(Self::Utf8, Self::named), start),
+        match (encoding_rs::Encoding::for_bom(start), start) {
+            (Some((encoding, mark)), _) => (Self::known(encoding), &start[mark..]),
+            (None, [0, _, ..]) => (Self::known(UTF_16BE), start),
+            (None, [_, 0, ..]) => (Self::known(UTF_16LE), start),
+            (None, _) => (declared_encoding(start).map_or_else(Self::utf8, Self::named), start),
         }
     }
 
     fn named(name: &[u8]) -> Self {
         match name.to_ascii_lowercase().as_slice() {
-            [b'u', b't', b'f', ..] | b"unicode" => Self::Utf8,
+            [b'u', b't', b'f', ..] | b"unicode" => Self::utf8(),
             b"iso-8859-1" | b"iso8859-1" | b"iso_8859-1" | b"latin1" | b"latin-1" => Self::Latin1,
-            b"windows-1252" | b"cp1252" => Self::Windows1252,
+            b"windows-1252" | b"cp1252" => Self::known(WINDOWS_1252),
             _ => Self::Other(String::from_utf8_lossy(name).into_owned()),
         }
     }
 
-    /// Appends `bytes` as UTF-8, and returns how many were used. Unless they are the `last`, half a
-    /// character may be left over.
-    pub(super) fn decode(&self, bytes: &[u8], last: bool, out: &mut Vec<u8>) -> Result<usize> {
-        let push = |out: &mut Vec<u8>, c: char| out.extend(c.encode_utf8(&mut [0; 4]).as_bytes());
+    /// `bytes` as they are, if a [`Decoder`] would neither change nor refuse them.
+    pub(super) fn unchanged<'a>(&self, bytes: &'a [u8]) -> Option<&'a str> {
+        let is_utf8 = matches!(self, Self::Known(decoder) if decoder.encoding() == UTF_8);
+        (is_utf8 && find_byte(bytes, needs_a_look).is_none()).then(|| str::from_utf8(bytes).ok())?
+    }
+
+    /// Appends the text of `bytes`, up to the first that is invalid.
+    fn decode(&mut self, bytes: &[u8], last: bool, out: &mut String) -> Result<()> {
         match self {
-            Self::Other(name) if !bytes.is_ascii() => {
-                return Err(malformed("the document's encoding is not supported")
-                    .with_expected("UTF-8, UTF-16, ISO-8859-1 or Windows-1252")
-                    .with_found(name));
+            Self::Known(decoder) => {
+                let most = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
+                out.reserve(most.unwrap_or_default());
+                let (result, _) = decoder.decode_to_string_without_replacement(bytes, out, last);
+                if result != DecoderResult::InputEmpty {
+                    let name = decoder.encoding().name();
+                    return Err(malformed(format_args!("the document is not valid {name}"))
+                        .with_hint("Save it as UTF-8, or declare the encoding that it has."));
+                }
             }
-            Self::Utf8 | Self::Other(_) => out.extend(bytes),
-            Self::Latin1 => bytes.iter().for_each(|byte| push(out, char::from(*byte))),
-            Self::Windows1252 => bytes.iter().for_each(|byte| {
-                let special = WINDOWS_1252.get(usize::from(byte.wrapping_sub(0x80)));
-                push(out, special.copied().unwrap_or(char::from(*byte)));
-            }),
-            Self::Utf16 { big_endian } => {
-                let unit = if *big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-                let mut pairs = bytes.as_chunks::<2>().0;
-                if let [whole @ .., end] = pairs
-                    && (0xD800..0xDC00).contains(&unit(*end))
-                {
-                    pairs = whole;
+            Self::Latin1 => out.push_str(&encoding_rs::mem::decode_latin1(bytes)),
+            Self::Other(name) => {
+                let ascii = encoding_rs::Encoding::ascii_valid_up_to(bytes);
+                out.push_str(&encoding_rs::mem::decode_latin1(&bytes[..ascii]));
+                if ascii < bytes.len() {
+                    return Err(malformed("the document's encoding is not supported")
+                        .with_expected("UTF-8, UTF-16, ISO-8859-1 or Windows-1252")
+                        .with_found(name));
                 }
-                let broken = || malformed("the document is not valid UTF-16");
-                for c in char::decode_utf16(pairs.iter().copied().map(unit)) {
-                    push(out, c.map_err(|_| broken())?);
-                }
-                let used = 2 * pairs.len();
-                return if last && used < bytes.len() { Err(broken()) } else { Ok(used) };
             }
         }
-        Ok(bytes.len())
+        Ok(())
+    }
+}
+
+/// Whether `byte` may start a carriage return, or a character that XML cannot hold.
+fn needs_a_look(byte: u8) -> bool {
+    ((byte < b' ') & (byte != b'\n') & (byte != b'\t')) | (byte == 0xEF)
+}
+
+/// Decodes chunks, checks each character (XML 1.0 §2.2) and makes each line end a line feed (§2.11).
+pub(super) struct Decoder {
+    encoding: Encoding,
+    decoded: String,
+    after_carriage_return: bool,
+}
+
+impl Decoder {
+    pub(super) fn new(encoding: Encoding) -> Self {
+        Self { encoding, decoded: String::new(), after_carriage_return: false }
+    }
+
+    /// Appends the text of a chunk. After an error, `out` ends where the flaw stands.
+    pub(super) fn decode(&mut self, bytes: &[u8], last: bool, out: &mut String) -> Result<()> {
+        self.decoded.clear();
+        let result = self.encoding.decode(bytes, last, &mut self.decoded);
+        let mut rest = self.decoded.as_str();
+        out.reserve(rest.len());
+        while !rest.is_empty() {
+            if std::mem::take(&mut self.after_carriage_return) {
+                rest = rest.strip_prefix('\n').unwrap_or(rest);
+            }
+            let plain = find_byte(rest.as_bytes(), needs_a_look).unwrap_or(rest.len());
+            out.push_str(&rest[..plain]);
+            let mut chars = rest[plain..].chars();
+            match chars.next() {
+                Some('\r') => {
+                    out.push('\n');
+                    self.after_carriage_return = true;
+                }
+                Some(c) if !is_char(c) => return Err(forbidden_char(c)),
+                c => out.extend(c),
+            }
+            rest = chars.as_str();
+        }
+        result
     }
 }

@@ -2,7 +2,7 @@
 
 use saml_model::Result;
 
-use super::{build, prolog};
+use super::{Encoding, build, prolog};
 use crate::c14n::escape_attribute;
 use crate::names::{ds, saml, xsi};
 use crate::tree::arena::{BindingId, XML_NAMESPACE};
@@ -42,7 +42,7 @@ fn within<'a>(
     text: &[u8],
     limits: &Limits,
 ) -> Result<Document> {
-    // The parser cannot be given namespaces in any other way. Text that closed this element early
+    // A tokenizer cannot be given namespaces in any other way. Text that closed this element early
     // would leave a second root or a stray end tag, and both are errors.
     let mut start_tag = String::from("<plaintext");
     for (prefix, uri) in namespaces {
@@ -50,8 +50,11 @@ fn within<'a>(
         escape_attribute(uri, &mut start_tag);
         start_tag.push('"');
     }
-    let Document { arena, root } =
-        build(&[start_tag.as_bytes(), b">", text, b"</plaintext>"].concat(), limits)?;
+    let Document { arena, root } = build(
+        &[start_tag.as_bytes(), b">", text, b"</plaintext>"].concat(),
+        Encoding::utf8(),
+        limits,
+    )?;
     let root = arena.only_element(root)?;
     Ok(Document { arena, root })
 }
@@ -82,7 +85,8 @@ fn share(limits: &Limits, context: Element<'_>, bytes: usize) -> Limits {
     const LEAST: usize = 16 << 10;
     let mut work = limits.get(Limit::NamespaceWork);
     if context.is(saml::ENCRYPTED_ATTRIBUTE) {
-        work = (work as u128 * (bytes + LEAST).min(WHOLE) as u128 / WHOLE as u128) as usize;
+        let part = work as u128 * (bytes + LEAST).min(WHOLE) as u128 / WHOLE as u128;
+        work = part.try_into().unwrap_or(work);
     }
     limits.clone().with(Limit::NamespaceWork, work)
 }

@@ -33,7 +33,11 @@ static ROOTS: [&Rule; 13] = [
 /// Validates a protocol message, SOAP envelope, assertion, NameID, attribute, signature or metadata
 /// entity. Of an `EntitiesDescriptor` it validates all but the members. Nothing is fetched.
 ///
-/// Fails with `schema`. Of the `relaxations`, only `signature-position` matters here.
+/// Of the `relaxations`, only `signature-position` matters here.
+///
+/// # Errors
+///
+/// `schema`; `audience` for a restriction without one; `decryption` for a ciphertext that is not base64.
 pub fn validate(element: Element<'_>, relaxations: Relaxations) -> Result<()> {
     Validator::run(element, root_rule(element)?, relaxations)
 }

@@ -46,7 +46,19 @@ struct Binding {
 #[derive(Clone, Copy)]
 pub(crate) struct QName {
     pub(crate) binding: BindingId,
-    local: Span,
+    /// The name as it is written, with its prefix.
+    whole: Span,
+    local_start: u32,
+}
+
+impl QName {
+    fn prefix(self) -> Span {
+        Span { end: self.whole.start.max(self.local_start.saturating_sub(1)), ..self.whole }
+    }
+
+    fn local(self) -> Span {
+        Span { start: self.local_start, ..self.whole }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -89,8 +101,6 @@ pub(crate) struct Arena {
     attributes: Vec<AttributeData>,
     bindings: Vec<Binding>,
     text: String,
-    /// Recent names by a cheap hash. A collision only stores a name twice, so no input can slow it.
-    names: Box<[Span; 128]>,
     /// In a piece of a stream, elements up to this node had their start tags in an earlier piece.
     pub(crate) resumed: NodeId,
     /// In a piece of a stream, the elements whose end tags are in a later piece.
@@ -107,7 +117,6 @@ impl Arena {
             attributes: Vec::with_capacity(bytes / 96),
             bindings: Vec::with_capacity(16),
             text: String::with_capacity(bytes),
-            names: Box::new([Span::default(); 128]),
             resumed: DOCUMENT,
             unfinished: Vec::new(),
         };
@@ -137,7 +146,6 @@ impl Arena {
         &self.text.as_bytes()[span.range()]
     }
 
-    /// Equal names mostly share a span, since they are interned.
     #[inline]
     fn same(&self, one: Span, other: Span) -> bool {
         one == other || self.bytes(one) == self.bytes(other)
@@ -147,24 +155,34 @@ impl Arena {
         self.text.len()
     }
 
+    #[inline]
     pub(crate) fn store(&mut self, text: &str) -> Span {
-        let start = self.text.len() as u32;
+        let start = index(self.text.len());
         self.text.push_str(text);
-        Span { start, end: self.text.len() as u32 }
+        Span { start, end: index(self.text.len()) }
     }
 
-    fn intern(&mut self, name: &str) -> Span {
-        let bytes = name.as_bytes();
-        let at = |index: usize| bytes.get(index).map_or(0, |byte| usize::from(*byte));
-        let slot = (bytes.len() * 29
-            + at(0) * 7
-            + at(bytes.len() / 2) * 3
-            + at(bytes.len().wrapping_sub(1)))
-            % 128;
-        if self.bytes(self.names[slot]) != bytes {
-            self.names[slot] = self.store(name);
+    /// Stores a name that has no binding yet.
+    #[inline]
+    pub(crate) fn store_name(&mut self, prefix: &str, local: &str) -> QName {
+        let start = index(self.text.len());
+        if !prefix.is_empty() {
+            self.text.push_str(prefix);
+            self.text.push(':');
         }
-        self.names[slot]
+        let local = self.store(local);
+        QName { binding: NO_NAMESPACE, whole: Span { start, ..local }, local_start: local.start }
+    }
+
+    fn store_bound_name(&mut self, binding: BindingId, local: &str) -> QName {
+        let (start, prefix) =
+            (index(self.text.len()), self.bindings[binding as usize].prefix.range());
+        if !prefix.is_empty() {
+            self.text.extend_from_within(prefix);
+            self.text.push(':');
+        }
+        let local = self.store(local);
+        QName { binding, whole: Span { start, ..local }, local_start: local.start }
     }
 
     #[inline]
@@ -217,7 +235,7 @@ impl Arena {
         previous: Option<NodeId>,
         kind: Kind,
     ) -> NodeId {
-        let id = self.nodes.len() as NodeId;
+        let id = index(self.nodes.len());
         let link = match previous {
             Some(previous) => &mut self.nodes[previous as usize].next,
             None => &mut self.nodes[parent as usize].first_child,
@@ -254,10 +272,78 @@ impl Arena {
         binding: BindingId,
         local: &str,
     ) -> NodeId {
-        let name = QName { binding, local: self.intern(local) };
-        let end = self.attributes.len() as u32;
+        let name = self.store_bound_name(binding, local);
+        let end = index(self.attributes.len());
         let element = ElementData { name, scope, attributes: Span { start: end, end } };
         self.insert(parent, previous, Kind::Element(element))
+    }
+
+    /// Stores an attribute for the next call of [`insert_tag`](Self::insert_tag).
+    #[inline]
+    pub(crate) fn push_attribute(&mut self, prefix: &str, local: &str, value: &str) {
+        let attribute =
+            AttributeData { name: self.store_name(prefix, local), value: self.store(value) };
+        self.attributes.push(attribute);
+    }
+
+    /// Inserts an element with the newest `count` attributes. Binds their names and its own in
+    /// `scope`, and puts them in the order of Canonical XML §2.2.
+    pub(crate) fn insert_tag(
+        &mut self,
+        parent: NodeId,
+        previous: Option<NodeId>,
+        scope: BindingId,
+        name: QName,
+        count: usize,
+    ) -> Result<NodeId> {
+        let name = self.bound(scope, name)?;
+        let end = self.attributes.len();
+        let attributes = Span { start: index(end - count), end: index(end) };
+        for at in attributes.range() {
+            let name = self.attributes[at].name;
+            if name.local_start != name.whole.start {
+                self.attributes[at].name = self.bound(scope, name)?;
+            }
+        }
+        if count > 1 {
+            self.sort_attributes(attributes)?;
+        }
+        Ok(self.insert(parent, previous, Kind::Element(ElementData { name, scope, attributes })))
+    }
+
+    #[inline]
+    fn bound(&self, scope: BindingId, name: QName) -> Result<QName> {
+        let prefix = self.str(name.prefix());
+        match self.resolve(scope, prefix) {
+            Some(binding) => Ok(QName { binding, ..name }),
+            None => Err(malformed(format_args!("the prefix `{prefix}` is not declared"))),
+        }
+    }
+
+    fn sort_attributes(&mut self, span: Span) -> Result<()> {
+        let Self { attributes, bindings, text, .. } = self;
+        let bytes = |span: Span| &text.as_bytes()[span.range()];
+        let uri = |name: QName| bytes(bindings[name.binding as usize].uri);
+        let order = |one: QName, other: QName| {
+            let by_local = || bytes(one.local()).cmp(bytes(other.local()));
+            match one.binding == other.binding {
+                true => by_local(),
+                false => uri(one).cmp(uri(other)).then_with(by_local),
+            }
+        };
+        let attributes = &mut attributes[span.range()];
+        attributes.sort_unstable_by(|one, other| order(one.name, other.name));
+        match attributes.windows(2).find(|pair| order(pair[0].name, pair[1].name).is_eq()) {
+            Some(pair) => Err(repeated(&text[pair[0].name.local().range()])),
+            None => Ok(()),
+        }
+    }
+
+    /// The total length of the namespaces of the newest `count` attributes.
+    #[inline]
+    pub(crate) fn newest_namespace_bytes(&self, count: usize) -> usize {
+        let newest = self.attributes.iter().rev().take(count);
+        newest.map(|a| self.bindings[a.name.binding as usize].uri.range().len()).sum()
     }
 
     /// Starts a piece of a stream with the start tag of an element of the piece before.
@@ -301,14 +387,14 @@ impl Arena {
         }
         let key = (self.uri(binding), local);
         let found = self.attributes[range.clone()].binary_search_by(|other| {
-            (self.uri(other.name.binding), self.str(other.name.local)).cmp(&key)
+            (self.uri(other.name.binding), self.str(other.name.local())).cmp(&key)
         });
-        let Err(index) = found else {
-            return Err(malformed(format_args!("the attribute {local} is repeated")));
+        let Err(place) = found else {
+            return Err(repeated(local));
         };
-        let name = QName { binding, local: self.intern(local) };
+        let name = self.store_bound_name(binding, local);
         let value = self.store(value);
-        self.attributes.insert(range.start + index, AttributeData { name, value });
+        self.attributes.insert(range.start + place, AttributeData { name, value });
         self.element_mut(id)?.attributes.end += 1;
         Ok(())
     }
@@ -325,12 +411,18 @@ impl Arena {
 
     #[inline]
     pub(crate) fn local(&self, name: QName) -> &str {
-        self.str(name.local)
+        self.str(name.local())
+    }
+
+    /// The name as it is written, with its prefix.
+    #[inline]
+    pub(crate) fn qualified(&self, name: QName) -> &str {
+        self.str(name.whole)
     }
 
     #[inline]
     pub(crate) fn is(&self, name: QName, other: Name<'_>) -> bool {
-        self.bytes(name.local) == other.local.as_bytes()
+        self.bytes(name.local()) == other.local.as_bytes()
             && self.bytes(self.bindings[name.binding as usize].uri) == other.namespace.as_bytes()
     }
 
@@ -370,21 +462,28 @@ impl Arena {
         prefix: &str,
         uri: &str,
     ) -> Result<BindingId> {
+        let (prefix, uri) = (self.store(prefix), self.store(uri));
+        self.bind(outer, prefix, uri)
+    }
+
+    /// Likewise, for text that has been stored.
+    pub(crate) fn bind(&mut self, outer: BindingId, prefix: Span, uri: Span) -> Result<BindingId> {
+        let binding = Binding { prefix, uri, outer };
+        let (prefix, uri) = (self.str(prefix), self.str(uri));
         // Namespaces in XML §3. A quote is in no URI, and escaping would make it six times as long.
         if matches!(prefix, "xml" | "xmlns")
             || matches!(uri, xml::NAMESPACE | XMLNS_URI)
             || (uri.is_empty() && !prefix.is_empty())
             || uri.contains('"')
-            // The parser refuses these, so they could be written and not read.
+            // xml-rs refuses these, so they could be written and not read.
             || (prefix.is_empty() && matches!(uri, "xml" | "xmlns"))
         {
             return Err(malformed(format_args!(
                 "the prefix `{prefix}` cannot be bound to `{uri}`"
             )));
         }
-        let binding = Binding { prefix: self.intern(prefix), uri: self.intern(uri), outer };
         self.bindings.push(binding);
-        Ok(self.bindings.len() as BindingId - 1)
+        Ok(index(self.bindings.len() - 1))
     }
 
     /// The declarations from `scope` outwards, up to but without `outer`.
@@ -412,6 +511,17 @@ impl Arena {
             _ => None,
         })
     }
+}
+
+#[cold]
+fn repeated(attribute: &str) -> Error {
+    malformed(format_args!("the attribute {attribute} is repeated"))
+}
+
+#[expect(clippy::cast_possible_truncation, reason = "the limits keep a tree under 4 GiB")]
+#[inline]
+fn index(length: usize) -> u32 {
+    length as u32
 }
 
 #[cold]

@@ -62,7 +62,11 @@ impl<'d> Element<'d> {
         self.arena.is(self.data.name, name)
     }
 
-    /// This element if it is named `name`; else a `schema` error.
+    /// This element if it is named `name`.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if it has another name, or that name in another namespace or none.
     pub fn named(self, name: Name<'_>) -> Result<Self> {
         if self.is(name) {
             return Ok(self);
@@ -100,7 +104,11 @@ impl<'d> Element<'d> {
         self.attribute(name).map(crate::value::trim)
     }
 
-    /// The value of an attribute that must be there; else a `schema` error.
+    /// The value of an attribute that must be there.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if it is absent.
     pub fn required_attribute(self, name: &str) -> Result<&'d str> {
         self.attribute(name).ok_or_else(|| self.invalid(format_args!("lacks the attribute {name}")))
     }
@@ -146,7 +154,11 @@ impl<'d> Element<'d> {
         self.children().filter(move |child| child.is(name))
     }
 
-    /// The child of this name, if any. Two are a `schema` error.
+    /// The child of this name, if any.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if there are two.
     pub fn optional_child(self, name: Name<'_>) -> Result<Option<Self>> {
         let mut children = self.children_named(name);
         match (children.next(), children.next()) {
@@ -155,18 +167,29 @@ impl<'d> Element<'d> {
         }
     }
 
-    /// The one child of this name. None or two are a `schema` error.
+    /// The one child of this name.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if there is none, or two.
     pub fn child(self, name: Name<'_>) -> Result<Self> {
         self.optional_child(name)?.ok_or_else(|| self.invalid(format_args!("lacks {name}")))
     }
 
     /// The element at the end of `path`, where each step must match exactly one child.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if a step matches none, or two.
     pub fn select(self, path: &[Name<'_>]) -> Result<Self> {
         path.iter().try_fold(self, |element, name| element.child(*name))
     }
 
-    /// All of its text. A comment does not end it, since signatures skip comments; a child element
-    /// or a processing instruction is a `schema` error.
+    /// All of its text. A comment does not end it, since signatures skip comments.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if it holds an element or a processing instruction.
     pub fn text(self) -> Result<Cow<'d, str>> {
         let mut all = Cow::Borrowed("");
         for node in self.nodes() {
@@ -183,6 +206,10 @@ impl<'d> Element<'d> {
     }
 
     /// Its text, decoded from base64 that may be wrapped.
+    ///
+    /// # Errors
+    ///
+    /// `schema` if it holds anything else.
     pub fn base64(self) -> Result<Vec<u8>> {
         crate::decode_base64(self.text()?.as_bytes()).ok_or_else(|| self.invalid("is not base64"))
     }

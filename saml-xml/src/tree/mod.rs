@@ -25,8 +25,10 @@ pub struct Document {
 impl Document {
     /// Parses a document in UTF-8, UTF-16, ISO-8859-1 or Windows-1252.
     ///
-    /// Fails with `xml` if it is not well-formed XML 1.0 with namespaces, with `xml-doctype` if it
-    /// has a `DOCTYPE`, and with `limit`.
+    /// # Errors
+    ///
+    /// `xml` if it is not well-formed XML 1.0 with namespaces, `xml-doctype` if it has a `DOCTYPE`,
+    /// and `limit`.
     pub fn parse(bytes: &[u8], limits: &Limits) -> Result<Self> {
         parse::document(bytes, limits)
     }
@@ -36,13 +38,19 @@ impl Document {
     ///
     /// Unless the element has a signature, its attribute values inherit only `xsi`, its own prefix
     /// and that of `context`: a signature over the ciphertext need not cover the others.
+    ///
+    /// # Errors
+    ///
+    /// As [`parse`](Self::parse).
     pub fn parse_fragment(bytes: &[u8], context: Element<'_>, limits: &Limits) -> Result<Self> {
         parse::fragment(bytes, context, limits)
     }
 
     /// Builds a document from the one element that `write` writes.
     ///
-    /// Fails with `xml` on a name or a character that XML cannot hold.
+    /// # Errors
+    ///
+    /// `xml` on a name or a character that XML cannot hold.
     pub fn build(write: impl FnOnce(&mut Writer<'_>)) -> Result<Self> {
         let mut arena = Arena::with_capacity(2048);
         Writer::run(&mut arena, DOCUMENT, None, write)?;
@@ -56,18 +64,30 @@ impl Document {
     }
 
     /// Adds what `write` writes at the end of an element of this document.
+    ///
+    /// # Errors
+    ///
+    /// `xml`, as [`build`](Self::build) and [`element`](Self::element).
     pub fn append(self, parent: ElementId, write: impl FnOnce(&mut Writer<'_>)) -> Result<Self> {
         let last = self.arena.children(self.element(parent)?.node).last();
         self.write(parent.0, last, write)
     }
 
     /// Adds what `write` writes at the start of an element of this document.
+    ///
+    /// # Errors
+    ///
+    /// `xml`, as [`build`](Self::build) and [`element`](Self::element).
     pub fn prepend(self, parent: ElementId, write: impl FnOnce(&mut Writer<'_>)) -> Result<Self> {
         self.element(parent)?;
         self.write(parent.0, None, write)
     }
 
     /// Adds what `write` writes after an element of this document other than the root.
+    ///
+    /// # Errors
+    ///
+    /// `xml` after the root, and as [`append`](Self::append).
     pub fn insert_after(
         self,
         sibling: ElementId,
@@ -81,7 +101,11 @@ impl Document {
         self.write(parent, Some(sibling.0), write)
     }
 
-    /// The element that [`Element::id`] stood for. Fails with `xml` if that was of another document.
+    /// The element that [`Element::id`] stood for.
+    ///
+    /// # Errors
+    ///
+    /// `xml` if that was of another document.
     pub fn element(&self, id: ElementId) -> Result<Element<'_>> {
         Element::at(&self.arena, id.0)
             .filter(|_| id.1 == self.arena.serial)
@@ -89,6 +113,10 @@ impl Document {
     }
 
     /// A copy with one element on each line, for people. It breaks any signature in the document.
+    ///
+    /// # Errors
+    ///
+    /// `xml` if the copy would pass 3 GiB.
     pub fn indented(&self) -> Result<Self> {
         Self::build(|writer| writer.copy_indented(self.root(), Some(0)))
     }

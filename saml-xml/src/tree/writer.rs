@@ -5,7 +5,7 @@ use std::fmt;
 use saml_model::{Error, Result};
 
 use super::arena::{Arena, BindingId, DOCUMENT, NO_NAMESPACE, NodeId, malformed};
-use crate::parse::is_ncname;
+use crate::syntax::{check_ncname, forbidden_char, is_char};
 use crate::value::any_byte;
 use crate::{Name, encode_base64};
 
@@ -57,7 +57,7 @@ impl Writer<'_> {
     pub fn attribute<'n>(&mut self, name: impl Into<Name<'n>>, value: &str) {
         let name = name.into();
         self.attempt(|writer| {
-            check_name(name.local)?;
+            check_ncname(name.local)?;
             writer.check_text(value).map_err(|error| error.with_context(name))?;
             let binding = match (name.prefix, name.namespace) {
                 ("", "") if name.local != "xmlns" => NO_NAMESPACE,
@@ -103,7 +103,7 @@ impl Writer<'_> {
     }
 
     fn start_element(&mut self, name: Name<'_>) -> Result<NodeId> {
-        check_name(name.local)?;
+        check_ncname(name.local)?;
         if name.prefix == "xml" {
             return Err(malformed("an element cannot have the prefix `xml`"));
         }
@@ -155,7 +155,7 @@ impl Writer<'_> {
 
     fn declare(&mut self, outer: BindingId, prefix: &str, uri: &str) -> Result<BindingId> {
         if !prefix.is_empty() {
-            check_name(prefix)?;
+            check_ncname(prefix)?;
         }
         self.check_text(uri)?;
         self.arena.declare(outer, prefix, uri)
@@ -170,18 +170,8 @@ impl Writer<'_> {
         if !any_byte(text.as_bytes(), |byte| !(0x20..0x80).contains(&byte)) {
             return Ok(());
         }
-        let forbidden = |c: &char| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
-        match text.chars().find(forbidden) {
-            Some(c) => {
-                Err(malformed(format_args!("XML cannot hold the character U+{:04X}", u32::from(c))))
-            }
-            None => Ok(()),
-        }
+        text.chars().find(|c| !is_char(*c)).map_or(Ok(()), |c| Err(forbidden_char(c)))
     }
-}
-
-fn check_name(name: &str) -> Result<()> {
-    if is_ncname(name) { Ok(()) } else { Err(malformed("not an XML name").with_found(name)) }
 }
 
 impl fmt::Debug for Writer<'_> {

@@ -59,6 +59,25 @@ fn refuses_broken_utf8() {
 }
 
 #[test]
+fn an_invalid_byte_or_character_is_reported_at_its_line() {
+    let canonicalizer = Canonicalizer::new(Canonicalization::Exclusive);
+    for lines in [1, 30_000] {
+        let start = format!("\n\n<a b='{}'>\r<!--é", "x\r\n".repeat(lines));
+        let [wide, ..] = utf16(&start);
+        for (start, flaw) in
+            [(start.as_bytes(), &b"\xE9 "[..]), (start.as_bytes(), b"\x01"), (&wide, b"\0\xDC")]
+        {
+            let xml = [start, flaw, b"--></a>"].concat();
+            let streamed = streamed_form(&canonicalizer, &xml, Name::from("a"), &Limits::default());
+            for error in [try_parse(&xml).unwrap_err(), streamed.unwrap_err()] {
+                let place = format!("line {}, column 6:", lines + 4);
+                assert!(error.message().starts_with(&place), "{error}");
+            }
+        }
+    }
+}
+
+#[test]
 fn refuses_broken_utf16() {
     let [whole, ..] = utf16("<a>x</a>");
     let with = |unit: u16| [&whole[..8], &unit.to_le_bytes(), &whole[10..]].concat();

@@ -16,6 +16,27 @@ pub(crate) fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2005), failure_persistence: None, ..Config::default() }
 }
 
+/// What an edit inserts, between bars.
+pub(crate) const MARKUP_PARTS: &str = "|<|>|</|/>|/|<!--|-->|--|<?|?>|<![CDATA[|]]>|]|&|;|#|x|+|'|\"|=|:|1|-| |\r|\u{c}|\u{85}|\u{b7}|\
+    \u{feff}|\u{ffff}|xml|xml:|xmlns:| xmlns:n='urn:y'| xmlns=''| e='4'|<a>|</a>|&#x0;|&amp;|<!--'-->|<![CDATA[']]>|<!DOCTYPE a>|\
+    <!doctype a>|<?xml version='1.0'?>";
+
+/// A document with all of XML's syntax, after each insertion of one of those, with or without
+/// removing a byte.
+pub(crate) fn single_edits() -> Vec<String> {
+    const XML: &str = "<?xml version='1.0' standalone='no'?><?p d?><!--c-->\
+        <a xmlns:n='urn:x' n:b=\"1\" c='&lt;'>t&#65;<n:d e='2' f='3'/><![CDATA[x]]><?q?></a >";
+    let mut edited = Vec::new();
+    for at in 0..=XML.len() {
+        let (before, after) = XML.split_at(at);
+        for insert in MARKUP_PARTS.split('|') {
+            edited.push([before, insert, after].concat());
+            edited.extend(after.get(1..).map(|rest| [before, insert, rest].concat()));
+        }
+    }
+    edited
+}
+
 /// Any text that XML can hold, rich in what needs escaping.
 pub(crate) fn text() -> impl Strategy<Value = String> {
     let special = select(

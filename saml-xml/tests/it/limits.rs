@@ -78,6 +78,12 @@ fn attributes() {
 }
 
 #[test]
+fn a_tag_with_far_too_many_attributes_is_not_read_to_its_end() {
+    let xml = format!("<a{} !/>", numbered(600, |i| format!(" b{i}=''")));
+    assert_exceeds(try_parse(xml), Limit::Attributes);
+}
+
+#[test]
 fn namespaces_count_across_ancestors_and_not_across_siblings() {
     let declare = |n, uri| numbered(n, |i| format!(" xmlns:p{i}='{uri}'"));
     assert_boundary(Limit::Namespaces, 64, |n| {
@@ -95,7 +101,19 @@ fn namespace_length() {
 
 /// These tags never end, so only a look at them while they arrive can give this error.
 #[test]
+#[cfg(not(feature = "quick-xml"))]
 fn a_huge_namespace_is_refused_before_the_parser_copies_it_for_each_attribute() {
+    assert_huge_namespaces_exceed("");
+}
+
+#[test]
+fn a_huge_namespace_is_refused_however_it_is_spelled() {
+    assert_huge_namespaces_exceed("/>");
+    let padded = format!("<a xmlns='&#{}65;'/>", "0".repeat(70_000));
+    assert_exceeds(try_parse(padded), Limit::NamespaceBytes);
+}
+
+fn assert_huge_namespaces_exceed(end: &str) {
     let context = parse("<r/>");
     let long = "x".repeat(200_000);
     for unit in ["u", "&#65536;"] {
@@ -103,7 +121,7 @@ fn a_huge_namespace_is_refused_before_the_parser_copies_it_for_each_attribute() 
         for start in
             ["<a".into(), format!("<g>{long}<a"), format!("<g><!--<'{long}--><a b=\"'>{long}\"")]
         {
-            let xml = format!("{start} xmlns:n = '{namespace}' n:a='' n:b=''");
+            let xml = format!("{start} xmlns:n = '{namespace}' n:a='' n:b=''{end}");
             let limits = Limits::default();
             assert_exceeds(try_parse(&xml), Limit::NamespaceBytes);
             assert_exceeds(stream(&xml, &limits), Limit::NamespaceBytes);

@@ -142,9 +142,13 @@ fn a_failure_to_read_is_reported_as_such() {
         [(io::Error::other("disk"), ErrorCode::File), (ours, ErrorCode::Transport)]
     {
         let input = start.as_bytes().chain(Failing(Some(cause)));
+        let error =
+            Pieces::new(input, GROUP, &Limits::default()).unwrap().next().unwrap().unwrap_err();
+        assert_eq!(error.code(), expected);
+        let source = std::error::Error::source(&error);
         assert_eq!(
-            code(Pieces::new(input, GROUP, &Limits::default()).unwrap().next().unwrap()),
-            expected
+            source.is_some_and(|cause| cause.is::<io::Error>()),
+            expected == ErrorCode::File
         );
     }
 }

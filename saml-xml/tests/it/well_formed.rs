@@ -25,6 +25,42 @@ fn refuses_xml_1_1() {
 }
 
 #[test]
+fn holds_the_declaration_to_its_grammar() {
+    for fields in [
+        "",
+        " encoding='UTF-8'",
+        " version='1.0'encoding='UTF-8'",
+        " version='1.0\"",
+        " version='1.'",
+        " version='2.0'",
+        " version='&#49;.0'",
+        " VERSION='1.0'",
+        " vx:ersion='1.0'",
+        " version='1.0' version='1.0'",
+        " version='1.0' encoding=''",
+        " version='1.0' encoding=' UTF-8'",
+        " version='1.0' encoding='a/b'",
+        " version='1.0' standalone='YES'",
+        " version='1.0' standalone='no' encoding='UTF-8'",
+        " version='1.0' other='x'",
+    ] {
+        assert_malformed(&[&format!("<?xml{fields}?><a/>")]);
+    }
+    assert_malformed(&["<?XML version='1.0'?><a/>", "<!----><?xml version='1.0'?><a/>"]);
+    parse("<?xml\tversion = '1.7'\r\nencoding=\"x_.-9\" standalone\n=\n'yes' ?><?xml-a?><a/>");
+}
+
+#[test]
+fn holds_tags_and_references_to_their_grammar() {
+    assert_malformed(&["< a/>", "<a/ >", "<a></ a>", "<a></a b=''>", "<a b/>", "<a b=c/>", "<>"]);
+    assert_malformed(&["<a b=''c=''/>", "<a b=='' />", "<a ='' />", "<a b='&'/>", "<xml:a/>"]);
+    assert_malformed(&["<a><!--x---></a>", "<a><??></a>", "<a><? p?></a>", "<a><?xMl?></a>"]);
+    for reference in ["&;", "&#;", "&#x;", "&#X41;", "&#+65;", "&#x+41;", "&#6 5;", "&LT;", "&lt"] {
+        assert_malformed(&[&format!("<a>{reference}</a>"), &format!("<a b='{reference}'/>")]);
+    }
+}
+
+#[test]
 fn accepts_white_space_before_the_declaration() {
     assert_eq!(parse("\r\n\t <?xml version='1.0'?>\n<a/>\n").to_string(), "<a></a>");
 }

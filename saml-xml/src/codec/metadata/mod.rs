@@ -48,6 +48,10 @@ impl ToXml for EntityDescriptor {
 }
 
 /// The `validUntil` and `cacheDuration` of a group, an entity or a role in metadata.
+///
+/// # Errors
+///
+/// `schema` if either is malformed.
 pub fn lifetime_of(element: Element<'_>) -> Result<(Option<Instant>, Option<Duration>)> {
     Ok((element.parsed("validUntil")?, element.duration("cacheDuration")?))
 }

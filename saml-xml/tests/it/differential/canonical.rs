@@ -7,10 +7,10 @@ use proptest::test_runner::TestRunner;
 use saml_xml::Canonicalization::{
     ExclusiveWithComments, Inclusive11WithComments, InclusiveWithComments,
 };
-use saml_xml::{Canonicalization, Canonicalizer};
+use saml_xml::{Canonicalization, Canonicalizer, Error};
 
 use super::xmllint;
-use crate::generator::{config, tree};
+use crate::generator::{config, single_edits, tree};
 use crate::support::{corpus, descendants, document_form, element_form, parse, try_parse};
 
 /// `xmllint` always keeps comments.
@@ -93,29 +93,44 @@ fn generated_documents_and_subsets_have_libxml2s_canonical_bytes() {
 #[test]
 #[ignore = "needs xmllint"]
 fn whatever_we_parse_after_one_edit_libxml2_parses_alike() {
-    const XML: &str = "<?p d?><!--c--><a xmlns:n='urn:x' n:b=\"1\" c='&lt;'>t&#65;<n:d e='2' f='3'/><![CDATA[x]]><?q?></a >";
-    const INSERTS: &str = "<|>|</|/>|<!--|-->|--|<?|?>|<![CDATA[|]]>|&|;|#|x|'|\"|=|:|1|-| |\r|\u{c}|\u{85}|\u{b7}|\u{feff}|\
-        xml|xml:|xmlns:| xmlns:n='urn:y'| e='4'|<a>|</a>|<!--'-->|<![CDATA[']]>|<!DOCTYPE a>|<?xml version='1.0'?>";
-    let mut mutants = Vec::new();
-    for at in 0..=XML.len() {
-        let (before, after) = XML.split_at(at);
-        for insert in INSERTS.split('|').chain([""]) {
-            mutants.push([before, insert, after].concat());
-            mutants.extend(after.get(1..).map(|rest| [before, insert, rest].concat()));
-        }
-    }
     // libxml2 refuses to canonicalize a namespace that is not an absolute URI.
     let is_uri = |(_, uri): (&str, &str)| matches!(uri, "urn:x" | "urn:y");
-    let cases: Vec<_> = (mutants.into_iter())
+    // It also refuses white space before the declaration, which we skip.
+    let cases: Vec<(Vec<u8>, _)> = (single_edits().into_iter())
         .filter_map(|xml| try_parse(&xml).ok().map(|document| (xml, document)))
         .filter(|(_, document)| {
             descendants(document.root()).iter().all(|e| e.namespaces().all(is_uri))
         })
-        .map(|(xml, document)| (xml.into_bytes(), document_form(InclusiveWithComments, &document)))
+        .map(|(xml, document)| {
+            (xml.trim_start().into(), document_form(InclusiveWithComments, &document))
+        })
         .collect();
     assert!(cases.len() > 1000);
     let documents: Vec<_> = cases.iter().map(|(xml, _)| xml).collect();
     let report = xmllint(tempfile::tempdir().unwrap().path(), &["--noout"], &documents);
     assert!(report.errors.is_empty(), "{:#?}", report.errors);
     assert_agreement("--c14n", &cases);
+}
+
+#[test]
+#[ignore = "needs xmllint"]
+fn whatever_we_refuse_after_one_edit_libxml2_refuses() {
+    // The manual lists what only we refuse. libxml2 also takes `1.` for a version, with a warning.
+    let only_we_refuse = |error: Error| {
+        let reasons = [
+            "DOCTYPE",
+            "version is not supported",
+            "cannot be bound",
+            "prefix `xml`",
+            "'xml' cannot",
+        ];
+        reasons.iter().any(|reason| error.message().contains(reason))
+    };
+    let mut edits = single_edits();
+    edits.retain(|xml| !xml.contains("'1.'") && try_parse(xml).is_err_and(|e| !only_we_refuse(e)));
+    assert!(edits.len() > 1000);
+    let report = xmllint(tempfile::tempdir().unwrap().path(), &["--noout"], &edits);
+    let accepted: Vec<_> =
+        (0..).zip(&edits).filter(|(n, _)| !report.errors.contains_key(n)).collect();
+    assert!(accepted.is_empty(), "{accepted:#?}");
 }
