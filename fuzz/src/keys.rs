@@ -48,9 +48,13 @@ pub(crate) fn pkcs1(primes: [usize; 2]) -> Vec<u8> {
     key.to_pkcs1_der().unwrap().as_bytes().to_vec()
 }
 
-/// A key on P-256, or on P-384 if the scalar has 48 bytes.
+/// A key on the curve that the length of the scalar fits.
 pub(crate) fn sec1(scalar: &[u8]) -> Vec<u8> {
-    let curve = oid(if scalar.len() == 48 { "1.3.132.0.34" } else { "1.2.840.10045.3.1.7" });
+    let curve = oid(match scalar.len() {
+        66 => "1.3.132.0.35",
+        48 => "1.3.132.0.34",
+        _ => "1.2.840.10045.3.1.7",
+    });
     sequence(&[&der::integer(&[1]), &der::octets(scalar), &explicit(0, &[&curve])])
 }
 
@@ -72,6 +76,29 @@ pub(crate) static SP: LazyLock<DecryptionKey> = LazyLock::new(|| {
     let key = private(&pkcs1([1, 3]));
     let issued = issue(key.clone(), "sp", &[6], &extension("2.5.29.15", true, &[3, 2, 5, 0x20]));
     DecryptionKey::new(key).unwrap().with_certificate(issued.certificate().clone()).unwrap()
+});
+
+/// Our keys for ECDH-ES.
+pub(crate) static SP_CURVES: LazyLock<[DecryptionKey; 3]> = LazyLock::new(|| {
+    [32, 48, 66].map(|length: u8| {
+        let key = private(&sec1(&vec![1; length.into()]));
+        let usage = extension("2.5.29.15", true, &[3, 2, 3, 0x08]);
+        let certificate = issue(key.clone(), "sp", &[length], &usage).certificate().clone();
+        DecryptionKey::new(key).unwrap().with_certificate(certificate).unwrap()
+    })
+});
+/// A CA below [`CA`], with constraints on names and policies.
+pub(crate) static CONSTRAINED: LazyLock<SigningKey> = LazyLock::new(|| {
+    let subtrees =
+        [tagged(0x82, &[b"idp.test"]), explicit(4, &[&name("idp")])].map(|name| sequence(&[&name]));
+    let extensions = [
+        extension("2.5.29.19", true, &sequence(&[der::TRUE, &der::integer(&[0])])),
+        extension("2.5.29.30", true, &sequence(&[&explicit(0, &[&subtrees.concat()])])),
+        extension("2.5.29.32", false, &sequence(&[&sequence(&[&oid("1.2.3.4")])])),
+        extension("2.5.29.33", true, &sequence(&[&sequence(&[&oid("1.2.3.4"), &oid("1.2.3.5")])])),
+        extension("2.5.29.36", true, &sequence(&[&tagged(0x80, &[&[2]])])),
+    ];
+    issue(private(&pkcs1([0, 1])), "ca", &[7], &extensions.concat())
 });
 
 pub(crate) fn idp_certificates() -> [Certificate; 3] {
@@ -147,7 +174,7 @@ fn certificate_content(
     ])
 }
 
-fn signed_certificate(issuer: &SigningKey, content: &[u8]) -> Certificate {
+pub(crate) fn signed_certificate(issuer: &SigningKey, content: &[u8]) -> Certificate {
     Certificate::from_der(&sequence(&[&sign_der(issuer, content)])).unwrap()
 }
 

@@ -24,6 +24,8 @@ const DAMAGE: u8 = 1;
 const XML: u8 = 2;
 /// The one mode that pays for RSA.
 const XML_WITH_RSA: u8 = 0xFF;
+/// The one mode that pays for ECDH.
+const XML_WITH_CURVES: u8 = 0xFE;
 
 static SIGNED: LazyLock<Document> = LazyLock::new(|| {
     let options = SignatureOptions::new().with_key_info(KeyInfoContent::Nothing);
@@ -67,11 +69,14 @@ impl Decrypter for Device {
 
 pub(super) fn run(input: &[u8]) -> bool {
     let [mode, cipher, rest @ ..] = input else { return false };
-    let key = match *mode {
-        XML_WITH_RSA => keys::SP.clone(),
-        _ => DecryptionKey::from_decrypter(Device, keys::SP.certificate().unwrap().clone()),
+    let (keys, mode) = match *mode {
+        XML_WITH_RSA => (vec![keys::SP.clone()], XML),
+        XML_WITH_CURVES => (keys::SP_CURVES.to_vec(), XML),
+        _ => (
+            vec![DecryptionKey::from_decrypter(Device, keys::SP.certificate().unwrap().clone())],
+            mode % 3,
+        ),
     };
-    let mode = if *mode == XML_WITH_RSA { XML } else { mode % 3 };
     let (cipher, _, genuine) =
         &GENUINE[usize::from(*cipher) % if mode == PLAINTEXT { 2 } else { 6 }];
     let mut encrypted = genuine.clone();
@@ -88,7 +93,7 @@ pub(super) fn run(input: &[u8]) -> bool {
 
     let relaxations = [Relaxation::Cbc, Relaxation::Rsa15, Relaxation::TripleDes];
     let peer = Verifier::new([IDP_RSA.certificate().clone()]).dangerous().allow_all(relaxations);
-    match Decryption::new(&[key], &peer, &Limits::default())
+    match Decryption::new(&keys, &peer, &Limits::default())
         .decrypt_and_verify(document.root(), now())
         .wait()
     {
@@ -159,5 +164,16 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
         prefixed(&[XML, 0], xml(&legacy)),
         prefixed(&[XML_WITH_RSA, 0], xml(&encrypt(&SIGNED, &sha2))),
     ]);
+    for (key, named) in keys::SP_CURVES.iter().zip([
+        KeyInfoContent::IssuerSerial,
+        KeyInfoContent::KeyValue,
+        KeyInfoContent::Nothing,
+    ]) {
+        let options = EncryptionOptions::new().with_key_info(named);
+        let encrypted = key.certificate().unwrap().encrypt(SIGNED.root(), &options, &Constant);
+        let properties = "<xenc:EncryptionProperties><xenc:EncryptionProperty>a</xenc:EncryptionProperty></xenc:EncryptionProperties></xenc:EncryptedKey>";
+        let xml = xml(&encrypted.unwrap()).replace("</xenc:EncryptedKey>", properties);
+        seeds.push(prefixed(&[XML_WITH_CURVES, 0], xml));
+    }
     seeds
 }

@@ -1,24 +1,29 @@
-//! Any bytes as certificates or a private key: what loads can be described, saved and loaded again,
+//! Any bytes as certificates, public keys or a private key: what loads can be described, saved and loaded again,
 //! and a key's signature verifies under its own certificate.
 
 use std::num::NonZeroU32;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use ring::pbkdf2;
 use saml_crypto::{
     Certificate, CertificatePolicy, KeyRole, PrivateKey, SigningKey, UnknownRevocation, Wait,
 };
+use saml_model::KeyInfo;
 use saml_xml::{decode_base64, encode_base64};
 
 use super::decrypt::cbc;
 use crate::der::{self, explicit, integer, octets, oid, sequence};
-use crate::keys::{self, CA, IDP_P256, IDP_P384, IDP_RSA, STRANGER, now};
+use crate::keys::{self, CA, CONSTRAINED, IDP_P256, IDP_P384, IDP_RSA, STRANGER, now};
 
 const PASSWORD: &str = "password";
 
 pub(super) fn run(input: &[u8]) -> bool {
     let certificates = Certificate::parse_all(input).unwrap_or_default();
     certificates.iter().for_each(check_certificate);
+    certificates.first().filter(|first| !first.is_bare_key()).into_iter().for_each(check_paths);
+    let in_metadata = Certificate::from_key_info(&KeyInfo::certificate(input));
+    assert!(in_metadata.iter().flatten().all(|trusted| certificates.contains(trusted)));
     let key = PrivateKey::parse_with_password(input, PASSWORD);
     key.inspect(check_key).is_ok() || !certificates.is_empty()
 }
@@ -28,6 +33,9 @@ fn check_certificate(certificate: &Certificate) {
     assert!(certificate.is_named(&certificate.fingerprint()));
     assert!(!certificate.to_string().contains(char::is_control));
     certificate.has_issuer_serial(&certificate.issuer(), &certificate.serial_number());
+    for published in Certificate::from_key_info(&certificate.key_info()).iter().flatten() {
+        assert!(published.has_same_key(certificate));
+    }
     let role = certificate.intended_role();
     let passes = |policy| certificate.check(role, policy, Default::default(), now()).is_ok();
     assert!(!passes(CertificatePolicy::Strict) || passes(CertificatePolicy::default()));
@@ -44,6 +52,23 @@ fn check_certificate(certificate: &Certificate) {
     }
 }
 
+/// Has the CA sign the certificate's content, so that it reaches the rules of a path: as a leaf,
+/// and as an intermediate above the peer's certificate.
+fn check_paths(certificate: &Certificate) {
+    static LEAF: LazyLock<Certificate> = LazyLock::new(|| {
+        keys::signed_certificate(&CONSTRAINED, der::fields(IDP_P256.certificate().der())[0])
+    });
+    let signed = keys::signed_certificate(&CA, der::fields(certificate.der())[0]);
+    let authority = keys::authority(UnknownRevocation::Accept);
+    if authority.check(&signed, &[], now()).is_ok() {
+        assert_eq!((&*signed.subject(), signed.days_left(now()) >= 0), ("CN=idp", true));
+    }
+    let is_genuine = certificate == CONSTRAINED.certificate();
+    let has_key = signed.has_same_key(CONSTRAINED.certificate());
+    let accepted = authority.check(&LEAF, &[signed], now()).is_ok();
+    assert!(if accepted { has_key } else { !is_genuine });
+}
+
 fn check_key(key: &PrivateKey) {
     let saved = PrivateKey::parse(key.to_pem().as_bytes()).unwrap();
     let certificate = saved
@@ -55,9 +80,18 @@ fn check_key(key: &PrivateKey) {
 }
 
 pub(super) fn seeds() -> Vec<Vec<u8>> {
-    let mut seeds = [&CA, &IDP_RSA, &IDP_P256, &IDP_P384, &STRANGER]
+    let mut seeds = [&CA, &CONSTRAINED, &IDP_RSA, &IDP_P256, &IDP_P384, &STRANGER]
         .map(|key| key.certificate().der().to_vec())
         .to_vec();
+    let public_key =
+        |certificate: &Certificate| der::fields(der::fields(certificate.der())[0])[6].to_vec();
+    let p521 = keys::SP_CURVES[2].certificate().unwrap();
+    seeds.extend([
+        p521.der().to_vec(),
+        public_key(p521),
+        public_key(IDP_RSA.certificate()),
+        keys::sec1(&[1; 66]),
+    ]);
     let pem = IDP_P256.certificate().to_pem();
     seeds.extend([
         format!("text\n{pem}{}", CA.certificate().to_pem()).into(),

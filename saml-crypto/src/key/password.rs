@@ -184,7 +184,7 @@ impl<'a> Password<'a> {
 fn bounded(iterations: u32) -> Result<u32> {
     match iterations {
         0 => Err(unreadable()),
-        ..=MAX_ITERATIONS => Ok(iterations),
+        1..=MAX_ITERATIONS => Ok(iterations),
         _ => Err(Error::new(ErrorCode::Limit, "the key's password is hashed too many times")
             .with_expected(format_args!("at most {MAX_ITERATIONS} iterations"))
             .with_found(iterations)),
