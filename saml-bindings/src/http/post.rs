@@ -17,14 +17,13 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Con
     // SimpleSign §2.5 signs the values themselves, with no encoding.
     let (relay_state, algorithm) =
         (parameters.text(RELAY_STATE)?, parameters.text(SIG_ALG)?.unwrap_or_default());
-    let (bytes, range) = signed_bytes(
+    let (bytes, _) = signed_bytes(
         carrier,
         &xml,
         relay_state.as_deref().map(str::as_bytes),
         algorithm.as_bytes(),
     );
-    Detached::decode(bytes, algorithm, signature, |bytes| Document::parse(&bytes[range], limits))
-        .map(Content::Detached)
+    Detached::decode(bytes, xml, algorithm, signature, limits).map(Content::Detached)
 }
 
 /// Some service providers, such as passport-saml, deflate a request on this binding too.

@@ -27,22 +27,20 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Con
             .with_found(encoding));
     }
     let carrier = parameters.carrier;
-    let parse =
-        |raw: &[u8]| Document::parse(&inflate(&base64_value(carrier, raw)?, limits)?, limits);
     let message = parameters.raw(carrier).unwrap_or_default();
+    let xml = inflate(&base64_value(carrier, message)?, limits)?;
     let Some(signature) = parameters.signature()? else {
-        return parse(message).map(Content::Document);
+        return Document::parse(&xml, limits).map(Content::Document);
     };
     // Encoders differ, if only in the case of their escapes, so the bytes are used as received.
-    let (bytes, range) = signed_bytes(
+    let (bytes, _) = signed_bytes(
         carrier,
         message,
         parameters.raw(RELAY_STATE),
         parameters.raw(SIG_ALG).unwrap_or_default(),
     );
     let algorithm = parameters.text(SIG_ALG)?.unwrap_or_default();
-    Detached::decode(bytes, algorithm, signature, |bytes| parse(&bytes[range]))
-        .map(Content::Detached)
+    Detached::decode(bytes, xml, algorithm, signature, limits).map(Content::Detached)
 }
 
 pub(crate) fn inflate(mut deflated: &[u8], limits: &Limits) -> Result<Vec<u8>> {

@@ -2,30 +2,40 @@
 
 use std::fmt;
 
-use saml_xml::{Document, Element};
+use miniz_oxide::inflate::decompress_to_vec_with_limit;
+use percent_encoding::percent_decode;
+use saml_xml::{Document, Element, Limits, decode_base64};
 
-use crate::Result;
+use crate::{Error, ErrorCode, Result};
 
-/// A document, the bytes that it was decoded from, and a signature over those bytes that
+/// A message, the bytes that carried it, and a signature over those bytes that
 /// [`Verifier::verify_detached`](crate::Verifier::verify_detached) has yet to check.
 #[derive(Clone)]
 pub struct Detached {
     pub(super) signed_bytes: Vec<u8>,
     pub(super) algorithm: String,
     pub(super) value: Vec<u8>,
+    xml: Vec<u8>,
     document: Document,
 }
 
 impl Detached {
-    /// `decode` must take the document from the bytes that it is given and from nowhere else, so
-    /// that what is verified is what is read. `algorithm` is a URI, or empty if none was sent.
+    /// Parses `xml`, the message in `signed_bytes`. `algorithm` is a URI, or empty if none was sent.
+    ///
+    /// The signed bytes begin with `SAMLRequest=` or `SAMLResponse=` and the message, encoded as
+    /// HTTP-Redirect has it (Bindings §3.4.4.1) or plain as SimpleSign has it. Verification fails
+    /// unless that message is exactly `xml`, so no other document can borrow the signature.
+    ///
+    /// # Errors
+    /// `xml`, `xml-doctype` or `limit`.
     pub fn decode(
         signed_bytes: Vec<u8>,
+        xml: Vec<u8>,
         algorithm: String,
         value: Vec<u8>,
-        decode: impl FnOnce(&[u8]) -> Result<Document>,
+        limits: &Limits,
     ) -> Result<Self> {
-        Ok(Self { document: decode(&signed_bytes)?, signed_bytes, algorithm, value })
+        Ok(Self { document: Document::parse(&xml, limits)?, signed_bytes, algorithm, value, xml })
     }
 
     /// The document's root, unverified.
@@ -41,6 +51,34 @@ impl Detached {
     /// The URI of the algorithm that the sender named, or empty.
     pub fn algorithm(&self) -> &str {
         &self.algorithm
+    }
+
+    /// Call this after the signature has verified, so that only a trusted key can make us inflate.
+    pub(super) fn check_message_is_signed(&self) -> Result<()> {
+        let names = [&b"SAMLRequest="[..], b"SAMLResponse="];
+        let rest = names.into_iter().find_map(|name| self.signed_bytes.strip_prefix(name));
+        if rest.is_some_and(|rest| self.is_plain_in(rest) || self.is_deflated_in(rest)) {
+            return Ok(());
+        }
+        Err(Error::new(ErrorCode::SignatureInvalid, "the message is not the one that was signed"))
+    }
+
+    fn is_plain_in(&self, bytes: &[u8]) -> bool {
+        let after = bytes.strip_prefix(&*self.xml).unwrap_or_default();
+        after.starts_with(b"&RelayState=") || after.starts_with(b"&SigAlg=")
+    }
+
+    fn is_deflated_in(&self, bytes: &[u8]) -> bool {
+        let value = bytes.split(|byte| *byte == b'&').next().unwrap_or_default();
+        let matches = |escaped: &[u8]| {
+            let deflated =
+                decode_base64(&Vec::from_iter(percent_decode(escaped))).unwrap_or_default();
+            decompress_to_vec_with_limit(&deflated, self.xml.len() + 1)
+                .is_ok_and(|xml| xml == self.xml)
+        };
+        // A `+` is base64's own, left unescaped, or else a space between wrapped lines.
+        matches(value)
+            || matches(&Vec::from_iter(value.iter().copied().filter(|byte| *byte != b'+')))
     }
 }
 

@@ -179,7 +179,9 @@ impl Verifier {
         let verifies = |key: &Certificate| {
             key.verify_detached(algorithm, &detached.signed_bytes, &detached.value).is_ok()
         };
-        Ok(Signed::new(detached.root(), self.find_signer(None, now, verifies)?, algorithm))
+        let certificate = self.find_signer(None, now, verifies)?;
+        detached.check_message_is_signed()?;
+        Ok(Signed::new(detached.root(), certificate, algorithm))
     }
 
     /// Verifies the signature of a streamed document's root, which must come in the first piece.

@@ -2,17 +2,21 @@
 
 use saml_crypto::SignatureAlgorithm::*;
 use saml_crypto::{Detached, ErrorCode, Relaxation, SignatureAlgorithm, SigningKey, Wait};
-use saml_xml::{Document, Limits};
+use saml_xml::{Limits, encode_base64};
 
 use crate::support::*;
 
+fn signed_bytes(message: &str) -> Vec<u8> {
+    format!("SAMLResponse={message}&SigAlg=").into()
+}
+
 fn detached(xml: &str, uri: &str, value: Vec<u8>) -> Detached {
-    let decode = |bytes: &[u8]| Document::parse(bytes, &Limits::default());
-    Detached::decode(xml.into(), uri.to_owned(), value, decode).unwrap()
+    Detached::decode(signed_bytes(xml), xml.into(), uri.to_owned(), value, &Limits::default())
+        .unwrap()
 }
 
 fn value(key: &SigningKey, algorithm: SignatureAlgorithm) -> Vec<u8> {
-    key.sign(algorithm, ASSERTION.as_bytes()).wait().unwrap()
+    key.sign(algorithm, &signed_bytes(ASSERTION)).wait().unwrap()
 }
 
 #[test]
@@ -47,4 +51,33 @@ fn a_detached_signature_obeys_the_rules_for_algorithms() {
     }
     let listed = verifier.with_algorithms([RsaSha256]);
     refused(listed.verify_detached(&sha1, now()), ErrorCode::AlgorithmNotAllowed);
+}
+
+#[test]
+fn no_other_document_can_be_paired_with_signed_bytes() {
+    let admin = replace(ASSERTION, "alice", "admin");
+    let deflate =
+        |xml: &str| encode_base64(&miniz_oxide::deflate::compress_to_vec(xml.as_bytes(), 6));
+    let verify = |bytes: &str, xml: &str| {
+        let value = IDP.sign(EcdsaSha256, bytes.as_bytes()).wait().unwrap();
+        let uri = EcdsaSha256.uri().to_owned();
+        let detached = Detached::decode(bytes.into(), xml.into(), uri, value, &Limits::default());
+        trusting(&IDP).verify_detached(&detached.unwrap(), now()).map(drop)
+    };
+    let spaced = format!("{ASSERTION} ");
+    let wrapped = format!("+{}+", deflate(&spaced).replace('+', "%2b"));
+    // The relay state is signed too, and anyone can choose it.
+    for (message, relay_state) in
+        [(&spaced, &admin), (&deflate(&spaced), &deflate(&admin)), (&wrapped, &admin)]
+    {
+        let bytes = format!("SAMLRequest={message}&RelayState={relay_state}&SigAlg=");
+        verify(&bytes, &spaced).unwrap();
+        for other in [&admin, ASSERTION] {
+            refused(verify(&bytes, other), ErrorCode::SignatureInvalid);
+        }
+        refused(
+            verify(&replace(&bytes, "SAMLRequest", "other"), &spaced),
+            ErrorCode::SignatureInvalid,
+        );
+    }
 }
