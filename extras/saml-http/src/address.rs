@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use ipnet::IpNet;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scope {
     Public,
@@ -11,37 +13,16 @@ pub(crate) enum Scope {
     Reserved,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Network {
-    pub(crate) address: IpAddr,
-    pub(crate) prefix: u8,
+const fn v4([a, b, c, d]: [u8; 4], prefix: u8) -> IpNet {
+    IpNet::new_assert(IpAddr::V4(Ipv4Addr::new(a, b, c, d)), prefix)
 }
 
-impl Network {
-    pub(crate) fn is_valid(self) -> bool {
-        self.prefix <= if self.address.is_ipv4() { 32 } else { 128 }
-    }
-
-    pub(crate) fn contains(self, address: IpAddr) -> bool {
-        let common_bits = match (self.address, address) {
-            (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
-            (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
-            _ => return false,
-        };
-        common_bits >= self.prefix.into()
-    }
-}
-
-const fn v4([a, b, c, d]: [u8; 4], prefix: u8) -> Network {
-    Network { address: IpAddr::V4(Ipv4Addr::new(a, b, c, d)), prefix }
-}
-
-const fn v6([a, b]: [u16; 2], prefix: u8) -> Network {
-    Network { address: IpAddr::V6(Ipv6Addr::new(a, b, 0, 0, 0, 0, 0, 0)), prefix }
+const fn v6([a, b]: [u16; 2], prefix: u8) -> IpNet {
+    IpNet::new_assert(IpAddr::V6(Ipv6Addr::new(a, b, 0, 0, 0, 0, 0, 0)), prefix)
 }
 
 /// The first match decides. What matches nothing is reserved, as is most of IPv6.
-const SCOPES: &[(Network, Scope)] = &[
+const SCOPES: &[(IpNet, Scope)] = &[
     // Clouds' metadata services that lie outside the link-local range.
     (v4([100, 100, 100, 200], 32), Scope::Reserved), // Alibaba
     (v4([168, 63, 129, 16], 32), Scope::Reserved),   // Azure
@@ -62,7 +43,7 @@ const SCOPES: &[(Network, Scope)] = &[
     (v4([203, 0, 113, 0], 24), Scope::Reserved), // Documentation
     (v4([224, 0, 0, 0], 3), Scope::Reserved),   // Multicast, future use and broadcast
     (v4([0, 0, 0, 0], 0), Scope::Public),
-    (Network { address: IpAddr::V6(Ipv6Addr::LOCALHOST), prefix: 128 }, Scope::Loopback),
+    (IpNet::new_assert(IpAddr::V6(Ipv6Addr::LOCALHOST), 128), Scope::Loopback),
     (v6([0x2001, 0], 23), Scope::Reserved), // Protocol assignments, with Teredo
     (v6([0x2001, 0xdb8], 32), Scope::Reserved), // Documentation
     (v6([0x3fff, 0], 20), Scope::Reserved), // Documentation
@@ -72,10 +53,10 @@ const SCOPES: &[(Network, Scope)] = &[
 
 pub(crate) fn scope(address: IpAddr) -> Scope {
     let address = address.to_canonical();
-    let listed = |address| {
+    let listed = |address: IpAddr| {
         SCOPES
             .iter()
-            .find(|(network, _)| network.contains(address))
+            .find(|(network, _)| network.contains(&address))
             .map_or(Scope::Reserved, |row| row.1)
     };
     let IpAddr::V6(v6) = address else { return listed(address) };

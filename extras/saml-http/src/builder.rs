@@ -2,11 +2,12 @@
 
 use std::net::IpAddr;
 
+use ipnet::IpNet;
 use saml_model::{Error, Result};
+use ureq::Proxy;
 use url::Url;
 
-use crate::address::Network;
-use crate::connect::{Connector, Proxy};
+use crate::connect::Route;
 use crate::guard::Guard;
 use crate::tls::Tls;
 use crate::{HttpClient, misconfigured};
@@ -43,20 +44,15 @@ impl HttpClientBuilder {
         self
     }
 
-    /// Tunnels every request with `CONNECT` through `http://[user:password@]host:port`.
+    /// Sends every request through `http://[user:password@]host:port`: `https` in a `CONNECT`
+    /// tunnel, and plain `http` as a request to the proxy.
     ///
     /// The proxy may be at any address. Targets are still resolved and checked here, and the proxy
     /// is given their address, unless [`DangerousBuilder::allow_proxy_resolution`] is set.
     pub fn proxy(mut self, url: &str) -> Self {
-        match Url::parse(url) {
-            Ok(url) if url.scheme() == "http" => self.proxy = Some(Proxy(url)),
-            _ => {
-                self.error = Some(
-                    misconfigured("the proxy's URL is not usable")
-                        .with_expected("http://host:port"),
-                )
-            }
-        }
+        let url = Url::parse(url).ok().filter(|url| url.scheme() == "http");
+        self.proxy = url.and_then(|url| Proxy::new(url.as_str()).ok());
+        self.error = self.error.or(self.proxy.is_none().then(unusable_proxy));
         self
     }
 
@@ -73,6 +69,10 @@ impl HttpClientBuilder {
     }
 
     /// Checks the settings and makes the client.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, or the code of a certificate or key that cannot be used.
     pub fn build(self) -> Result<HttpClient> {
         if let Some(error) = self.error {
             return Err(error);
@@ -80,17 +80,12 @@ impl HttpClientBuilder {
         if self.max_concurrent == 0 {
             return Err(misconfigured("the client must allow at least one request at a time"));
         }
-        if let Some(Network { address, prefix }) =
-            self.guard.networks.iter().find(|network| !network.is_valid())
-        {
-            return Err(misconfigured("a prefix is longer than its address")
-                .with_found(format!("{address}/{prefix}")));
-        }
-        let Self { guard, tls, proxy, proxy_resolves, max_concurrent, .. } = self;
-        Ok(HttpClient::from_parts(
-            Connector { guard, tls: tls.build()?, proxy, proxy_resolves },
-            max_concurrent,
-        ))
+        let proxy = match self.proxy {
+            Some(proxy) if !self.proxy_resolves => Some(given_addresses(&proxy)?),
+            proxy => proxy,
+        };
+        let route = Route { guard: self.guard, tls: self.tls.build(), proxy };
+        Ok(HttpClient::from_parts(route, self.max_concurrent))
     }
 }
 
@@ -126,7 +121,13 @@ impl DangerousBuilder {
 
     /// Allows every address that shares the first `prefix` bits of `address`, whatever its kind.
     pub fn allow_network(mut self, address: IpAddr, prefix: u8) -> HttpClientBuilder {
-        self.0.guard.networks.push(Network { address, prefix });
+        match IpNet::new(address, prefix) {
+            Ok(network) => self.0.guard.networks.push(network),
+            Err(_) => {
+                let error = misconfigured("a prefix is longer than its address");
+                self.0.error = Some(error.with_found(format_args!("{address}/{prefix}")));
+            }
+        }
         self.0
     }
 
@@ -135,4 +136,17 @@ impl DangerousBuilder {
         self.0.proxy_resolves = true;
         self.0
     }
+}
+
+/// The same proxy, to which `CONNECT` names a checked address in place of a host.
+fn given_addresses(parsed: &Proxy) -> Result<Proxy> {
+    let mut proxy = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
+    if let Some(username) = parsed.username() {
+        proxy = proxy.username(username).password(parsed.password().unwrap_or_default());
+    }
+    proxy.resolve_target(true).build().map_err(|_| unusable_proxy())
+}
+
+fn unusable_proxy() -> Error {
+    misconfigured("the proxy's URL is not usable").with_expected("http://host:port")
 }

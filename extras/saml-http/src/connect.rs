@@ -1,228 +1,220 @@
-//! From a URL to a stream: resolving, the address guard, the proxy and TLS, all under one deadline.
+//! One exchange through ureq, with the address guard as its resolver.
 
-use std::fmt;
-use std::io::{self, Read, Write};
-use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use base64ct::{Base64, Encoding};
-use percent_encoding::percent_decode_str;
-use rustls::pki_types::ServerName;
-use rustls::{CertificateError, ClientConfig, ClientConnection, StreamOwned};
+use async_lock::SemaphoreGuardArc;
+use rustls::CertificateError;
 use saml_model::{Error, Result};
-use url::{Host, Url};
+use ureq::config::Config;
+use ureq::http::{Request, Response, StatusCode, Uri};
+use ureq::tls::TlsConfig;
+use ureq::unversioned::resolver::{ResolvedSocketAddrs, Resolver};
+use ureq::unversioned::transport::{
+    Buffers, ConnectProxyConnector, ConnectionDetails, Connector, NextTimeout, RustlsConnector,
+    TcpConnector, Transport,
+};
+use ureq::{Agent, Body, Proxy, Timeout};
+use url::{Host, Position, Url};
 
 use crate::failure;
 use crate::guard::Guard;
-use crate::slots::{Slot, spawn};
 
-pub(crate) trait Stream: Read + Write + Send + Sync {}
+pub(crate) const MAX_HEAD_BYTES: usize = 64 * 1024;
 
-impl<T: Read + Write + Send + Sync> Stream for T {}
+/// The right to run one request.
+pub(crate) type Slot = Arc<SemaphoreGuardArc>;
 
 /// What one request may spend, across its redirects.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Budget {
     pub(crate) deadline: Instant,
     /// Shared with the resolver's thread, which cannot be stopped and so counts until it ends.
-    pub(crate) slot: Arc<Slot>,
+    pub(crate) slot: Slot,
 }
 
 impl Budget {
-    fn left(&self) -> io::Result<Duration> {
-        let left = self.deadline.saturating_duration_since(Instant::now());
-        if left.is_zero() { Err(io::ErrorKind::TimedOut.into()) } else { Ok(left) }
+    fn left(&self) -> Duration {
+        self.deadline.saturating_duration_since(Instant::now())
     }
 }
 
-pub(crate) struct Proxy(pub(crate) Url);
-
-impl fmt::Debug for Proxy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.origin().ascii_serialization())
-    }
-}
-
-pub(crate) struct Connector {
+/// How targets are reached.
+pub(crate) struct Route {
     pub(crate) guard: Guard,
-    pub(crate) tls: Arc<ClientConfig>,
+    pub(crate) tls: TlsConfig,
     pub(crate) proxy: Option<Proxy>,
-    pub(crate) proxy_resolves: bool,
 }
 
-impl Connector {
-    pub(crate) fn connect(&self, url: &Url, budget: &Budget) -> Result<Box<dyn Stream>> {
-        let (host, port) = host_and_port(url)?;
-        let checked = || self.guard.filter(resolve(url, budget)?);
-        let mut socket = match (&self.proxy, &host) {
-            (None, _) => dial(&checked()?, budget)?,
-            (Some(proxy), Host::Domain(name)) if self.proxy_resolves => {
-                tunnel(proxy, format!("{name}:{port}"), budget)?
+impl Route {
+    pub(crate) fn send(
+        &self,
+        request: Request<&[u8]>,
+        url: &Url,
+        budget: &Budget,
+    ) -> Result<Response<Body>> {
+        let resolver = GuardedResolver { guard: self.guard.clone(), budget: budget.clone() };
+        let response = self.exchange(request, url, resolver);
+        match response.map_err(|error| explain("the request failed", error))? {
+            response if response.status() == StatusCode::PROXY_AUTHENTICATION_REQUIRED => {
+                Err(failure("the proxy refused the request").with_found(response.status()))
             }
-            (Some(proxy), _) => {
-                first_success(&checked()?, |address, _| tunnel(proxy, address.to_string(), budget))?
+            response => Ok(response),
+        }
+    }
+
+    fn exchange(
+        &self,
+        mut request: Request<&[u8]>,
+        url: &Url,
+        resolver: GuardedResolver,
+    ) -> Result<Response<Body>, ureq::Error> {
+        // ureq resolves nothing that a proxy forwards or may resolve itself.
+        match (&self.proxy, url.host()) {
+            (Some(proxy), Some(Host::Domain(_))) if !proxy.resolve_target() => {}
+            (Some(proxy), _) if url.scheme() == "http" || !proxy.resolve_target() => {
+                let address = resolver.allowed(request.uri())?[0];
+                let path = &url[Position::BeforePath..Position::AfterQuery];
+                let checked = format!("{}://{address}{path}", url.scheme());
+                *request.uri_mut() = checked.parse().map_err(ureq::http::Error::from)?;
             }
-        };
-        if url.scheme() == "http" {
-            return Ok(Box::new(socket));
+            _ => {}
         }
-        let name = match host {
-            Host::Domain(name) => ServerName::try_from(name.to_owned()).map_err(failure)?,
-            Host::Ipv4(address) => IpAddr::from(address).into(),
-            Host::Ipv6(address) => IpAddr::from(address).into(),
-        };
-        let mut tls = ClientConnection::new(self.tls.clone(), name).map_err(failure)?;
-        while tls.is_handshaking() {
-            tls.complete_io(&mut socket)
-                .map_err(|error| network("the TLS handshake failed", error))?;
+        let config = Config::builder()
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .max_response_header_size(MAX_HEAD_BYTES)
+            .proxy(self.proxy.clone())
+            .timeout_global(Some(resolver.budget.left()))
+            .tls_config(self.tls.clone());
+        let connector = ConnectProxyConnector::default();
+        let connector = ().chain(connector).chain(TcpConnector::default());
+        let connector = connector.chain(RustlsConnector::default()).chain(StrictEnd(()));
+        // An agent of its own shares no connection or cookie with another tenant's request.
+        let agent = Agent::with_parts(config.build(), connector, resolver);
+        match request.method().as_str() {
+            "GET" => agent.run(request.map(drop)),
+            _ => agent.run(request),
         }
-        Ok(Box::new(StreamOwned::new(tls, socket)))
     }
 }
 
-fn host_and_port(url: &Url) -> Result<(Host<&str>, u16)> {
-    url.host().zip(url.port_or_known_default()).ok_or_else(|| failure("the URL has no host"))
-}
-
-fn resolve(url: &Url, budget: &Budget) -> Result<Vec<SocketAddr>> {
-    let (name, port) = match host_and_port(url)? {
-        (Host::Ipv4(address), port) => return Ok(vec![(address, port).into()]),
-        (Host::Ipv6(address), port) => return Ok(vec![(address, port).into()]),
-        (Host::Domain(name), port) => (name.to_owned(), port),
-    };
-    let (sender, receiver) = mpsc::channel();
-    let slot = budget.slot.clone();
-    spawn(move || drop((sender.send((name, port).to_socket_addrs()), slot)))?;
-    let answer = budget
-        .left()
-        .and_then(|left| receiver.recv_timeout(left).map_err(|_| io::ErrorKind::TimedOut)?);
-    answer.map(Vec::from_iter).map_err(|error| network("the host's name was not resolved", error))
-}
-
-fn dial(addresses: &[SocketAddr], budget: &Budget) -> Result<Socket> {
-    first_success(addresses, |address, is_last| {
-        // An address that drops packets, such as IPv6 without a route, must leave time for the next.
-        let share =
-            |left: Duration| if is_last { left } else { (left / 2).min(Duration::from_secs(3)) };
-        let tcp = budget.left().and_then(|left| TcpStream::connect_timeout(address, share(left)));
-        let tcp = tcp.and_then(|tcp| tcp.set_nodelay(true).map(|()| tcp));
-        Ok(Socket {
-            tcp: tcp.map_err(|error| network("no connection was made", error))?,
-            budget: budget.clone(),
-        })
-    })
-}
-
-fn first_success(
-    addresses: &[SocketAddr],
-    attempt: impl Fn(&SocketAddr, bool) -> Result<Socket>,
-) -> Result<Socket> {
-    let (last, others) =
-        addresses.split_last().ok_or_else(|| failure("the host's name has no address"))?;
-    others
-        .iter()
-        .find_map(|address| attempt(address, false).ok())
-        .map_or_else(|| attempt(last, true), Ok)
-}
-
-/// RFC 9110 §9.3.6.
-fn tunnel(Proxy(proxy): &Proxy, target: String, budget: &Budget) -> Result<Socket> {
-    let socket = resolve(proxy, budget).and_then(|addresses| dial(&addresses, budget));
-    let mut socket = socket.map_err(|error| error.with_context("the proxy"))?;
-    let broken = |error| network("the proxy gave no answer", error);
-    let credentials =
-        basic_credentials(proxy).map(|value| format!("Proxy-Authorization: {value}\r\n"));
-    let request = format!(
-        "CONNECT {target} HTTP/1.1\r\nHost: {target}\r\n{}\r\n",
-        credentials.unwrap_or_default()
-    );
-    socket.write_all(request.as_bytes()).map_err(broken)?;
-    // Byte by byte, since what follows the head belongs to the target.
-    let mut head = Vec::new();
-    while !head.ends_with(b"\r\n\r\n") && head.len() < 8192 {
-        let mut byte = [0];
-        socket.read_exact(&mut byte).map_err(broken)?;
-        head.extend(byte);
-    }
-    match ureq_proto::parser::try_parse_response::<64>(&head) {
-        Ok(Some((_, response))) if response.status().is_success() => Ok(socket),
-        Ok(Some((_, response))) => {
-            Err(failure("the proxy refused the tunnel").with_found(response.status()))
-        }
-        _ => Err(failure("the proxy's answer is not HTTP")),
-    }
-}
-
-/// The value of an authorization header for the URL's user and password (RFC 7617).
-pub(crate) fn basic_credentials(url: &Url) -> Option<String> {
-    let pair = format!("{}:{}", url.username(), url.password().unwrap_or_default());
-    (pair != ":").then(|| {
-        format!("Basic {}", Base64::encode_string(&percent_decode_str(&pair).collect::<Vec<_>>()))
-    })
-}
-
-/// Explains an I/O error, or unwraps the error of ours that it carries.
-pub(crate) fn network(what: &str, error: io::Error) -> Error {
-    let error = match error.downcast::<Error>() {
-        Ok(ours) => return ours,
-        Err(error) => error,
-    };
-    let explained = failure(what);
-    match (error.kind(), error.get_ref().and_then(|inner| inner.downcast_ref())) {
-        (io::ErrorKind::TimedOut, _) => explained.with_found("a timeout"),
-        (io::ErrorKind::UnexpectedEof, _) => explained.with_found("an early end of the data"),
-        (_, Some(rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer))) => explained
-            .with_found("a certificate from an unknown authority")
-            .with_hint("Have the server send its whole chain, or add its authority with `root_certificates`."),
-        _ => explained.with_found(error),
-    }
-}
-
-/// Applies the deadline to every read and write, so that a trickle of bytes cannot outlast it.
-struct Socket {
-    tcp: TcpStream,
+#[derive(Debug)]
+struct GuardedResolver {
+    guard: Guard,
     budget: Budget,
 }
 
-impl Socket {
-    fn timed(
-        &mut self,
-        mut io: impl FnMut(&mut TcpStream, Duration) -> io::Result<usize>,
-    ) -> io::Result<usize> {
-        loop {
-            match io(&mut self.tcp, self.budget.left()?) {
-                // Unix reports a timeout as `WouldBlock`, which `left` then names.
-                Err(error)
-                    if matches!(
-                        error.kind(),
-                        io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock
-                    ) => {}
-                result => return result,
-            }
+impl GuardedResolver {
+    fn look_up(&self, uri: &Uri) -> Result<Vec<SocketAddr>, ureq::Error> {
+        let host = uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned();
+        let port =
+            uri.port_u16().unwrap_or(if uri.scheme_str() == Some("http") { 80 } else { 443 });
+        let ((sender, receiver), slot) = (mpsc::channel(), self.budget.slot.clone());
+        spawn(move || drop((sender.send((host, port).to_socket_addrs()), slot)))?;
+        let answer = receiver.recv_timeout(self.budget.left());
+        let found = Vec::from_iter(answer.map_err(|_| ureq::Error::Timeout(Timeout::Resolve))??);
+        if found.is_empty() { Err(ureq::Error::HostNotFound) } else { Ok(found) }
+    }
+
+    /// Gives at least one address.
+    fn allowed(&self, uri: &Uri) -> Result<Vec<SocketAddr>, ureq::Error> {
+        Ok(self.guard.filter(self.look_up(uri)?).map_err(io::Error::other)?)
+    }
+}
+
+impl Resolver for GuardedResolver {
+    fn resolve(
+        &self,
+        uri: &Uri,
+        config: &Config,
+        _: NextTimeout,
+    ) -> Result<ResolvedSocketAddrs, ureq::Error> {
+        // With a proxy, only `https` targets come here, so none can pass for the proxy.
+        let is_proxy = config.proxy().is_some_and(|proxy| proxy.uri() == uri);
+        let found = if is_proxy { self.look_up(uri)? } else { self.allowed(uri)? };
+        let mut addresses = self.empty();
+        // That is all the room that ureq has.
+        found.into_iter().take(16).for_each(|address| addresses.push(address));
+        Ok(addresses)
+    }
+}
+
+/// ureq takes a reset, or the end of TLS without `close_notify`, for the end of a body that has no
+/// length. This makes them errors (RFC 9112 §9.8).
+#[derive(Debug)]
+struct StrictEnd<T>(T);
+
+impl<T: Transport> Connector<T> for StrictEnd<()> {
+    type Out = StrictEnd<T>;
+
+    fn connect(
+        &self,
+        _: &ConnectionDetails<'_>,
+        transport: Option<T>,
+    ) -> Result<Option<Self::Out>, ureq::Error> {
+        Ok(transport.map(StrictEnd))
+    }
+}
+
+impl<T: Transport> Transport for StrictEnd<T> {
+    fn buffers(&mut self) -> &mut dyn Buffers {
+        self.0.buffers()
+    }
+
+    fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), ureq::Error> {
+        self.0.transmit_output(amount, timeout)
+    }
+
+    fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, ureq::Error> {
+        let input = self.0.await_input(timeout);
+        input.map_err(|error| io::Error::other(explain("the response broke off", error)).into())
+    }
+
+    fn is_open(&mut self) -> bool {
+        self.0.is_open()
+    }
+
+    fn is_tls(&self) -> bool {
+        self.0.is_tls()
+    }
+}
+
+pub(crate) fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    thread::Builder::new().name("saml-http".into()).spawn(work).map(drop)
+}
+
+/// Explains an error of ureq, or unwraps the error of ours that it carries.
+pub(crate) fn explain(what: &str, error: ureq::Error) -> Error {
+    let malformed = || failure("the response is not valid HTTP");
+    let explained = match error {
+        ureq::Error::Io(error) => {
+            return error.downcast().unwrap_or_else(|error| explain_io(what, error));
         }
-    }
+        ureq::Error::Timeout(_) => failure(what).with_found("a timeout"),
+        ureq::Error::Protocol(ref cause) => malformed().with_found(cause),
+        ureq::Error::LargeResponseHeader(_, limit) => {
+            malformed().with_found(format_args!("headers of over {limit} bytes"))
+        }
+        _ => failure(what).with_found(&error),
+    };
+    explained.with_source(error)
 }
 
-// macOS refuses to set a timeout once the peer has closed, and then the call cannot block.
-impl Read for Socket {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.timed(|tcp, left| {
-            let _ = tcp.set_read_timeout(Some(left));
-            tcp.read(buffer)
-        })
-    }
-}
-
-impl Write for Socket {
-    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
-        self.timed(|tcp, left| {
-            let _ = tcp.set_write_timeout(Some(left));
-            tcp.write(buffer)
-        })
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+fn explain_io(what: &str, error: io::Error) -> Error {
+    let explained = match (error.kind(), error.get_ref().and_then(|inner| inner.downcast_ref())) {
+        (ErrorKind::UnexpectedEof, _) => failure(what).with_found("an early end of the data"),
+        (_, Some(rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer))) => failure(
+            what,
+        )
+        .with_found("a certificate from an unknown authority")
+        .with_hint(
+            "Have the server send its whole chain, or add its authority with `root_certificates`.",
+        ),
+        _ => failure(what).with_found(&error),
+    };
+    explained.with_source(error)
 }

@@ -6,11 +6,11 @@ use std::io::{self, Read};
 use flate2::read::MultiGzDecoder;
 use saml_bindings::HttpResponse;
 use saml_model::{Error, ErrorCode, Result};
-use ureq_proto::http::{Response, header};
+use ureq::Body;
+use ureq::http::{Response, header};
 
-use crate::connect::network;
+use crate::connect::{Slot, explain};
 use crate::failure;
-use crate::wire::Body;
 
 const BROKEN_BODY: &str = "the body was not read to its end";
 
@@ -27,13 +27,15 @@ pub struct Download {
     max_bytes: u64,
     place: String,
     failed: Option<Error>,
+    _slot: Slot,
 }
 
 impl Download {
     pub(crate) fn new(
-        response: Response<Option<Body>>,
+        response: Response<Body>,
         max_bytes: u64,
         place: String,
+        slot: Slot,
     ) -> Result<Self> {
         let (mut head, body) = response.into_parts();
         let codings = head.headers.get_all(header::CONTENT_ENCODING).iter();
@@ -45,19 +47,19 @@ impl Download {
                 ["gzip", "x-gzip", "deflate", "br", "zstd", "compress"].contains(&coding.as_str())
             })
             .collect();
-        let (length, body): (_, Box<dyn Read + Send + Sync>) =
-            match (body, compressions.join(", ").as_str()) {
-                (None, _) => (Some(0), Box::new(io::empty())),
-                (Some(body), "") => (body.length(), Box::new(body)),
-                (Some(body), "gzip" | "x-gzip") => {
-                    head.headers.remove(header::CONTENT_ENCODING);
-                    head.headers.remove(header::CONTENT_LENGTH);
-                    (None, Box::new(MultiGzDecoder::new(body)))
-                }
-                (_, other) => {
-                    return Err(failure("the body's encoding was not asked for").with_found(other));
-                }
-            };
+        let is_empty =
+            matches!(head.status.as_u16(), 204 | 304) || body.content_length() == Some(0);
+        let (length, body): (_, Box<dyn Read + Send + Sync>) = match &*compressions.join(", ") {
+            _ if is_empty => (Some(0), Box::new(io::empty())),
+            "" => (body.content_length(), Box::new(body.into_reader())),
+            // ureq's own decoder passes `GZIP` and `x-gzip` on as if they were the document.
+            "gzip" | "x-gzip" => {
+                head.headers.remove(header::CONTENT_ENCODING);
+                head.headers.remove(header::CONTENT_LENGTH);
+                (None, Box::new(MultiGzDecoder::new(body.into_reader())))
+            }
+            other => return Err(failure("the body's encoding was not asked for").with_found(other)),
+        };
         if let Some(length) = length.filter(|&length| length > max_bytes) {
             return Err(too_large(max_bytes).with_found(format_args!("{length} bytes")));
         }
@@ -66,7 +68,7 @@ impl Download {
             (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
         });
         let head = HttpResponse::new(head.status.as_u16(), headers, Vec::new());
-        Ok(Self { head, body, length, read: 0, max_bytes, place, failed: None })
+        Ok(Self { head, body, length, read: 0, max_bytes, place, failed: None, _slot: slot })
     }
 
     /// The status code.
@@ -86,13 +88,13 @@ impl Download {
 
     pub(crate) fn into_response(mut self) -> Result<HttpResponse> {
         let mut body = Vec::new();
-        self.read_to_end(&mut body).map_err(|error| network(BROKEN_BODY, error))?;
+        self.read_to_end(&mut body).map_err(|error| explain(BROKEN_BODY, error.into()))?;
         let headers = self.head.headers().map(|(name, value)| (name.to_owned(), value.to_owned()));
         Ok(HttpResponse::new(self.status(), headers, body))
     }
 
     fn read_within_limit(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        let read = self.body.read(buffer).map_err(|error| network(BROKEN_BODY, error))?;
+        let read = self.body.read(buffer).map_err(|error| explain(BROKEN_BODY, error.into()))?;
         self.read += read as u64;
         if self.read > self.max_bytes { Err(too_large(self.max_bytes)) } else { Ok(read) }
     }

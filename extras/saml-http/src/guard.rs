@@ -2,10 +2,11 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use ipnet::IpNet;
 use saml_model::Result;
 use url::Url;
 
-use crate::address::{Network, Scope, scope};
+use crate::address::{Scope, scope};
 use crate::failure;
 
 #[derive(Clone, Debug, Default)]
@@ -14,7 +15,7 @@ pub(crate) struct Guard {
     pub(crate) downgrade: bool,
     pub(crate) private: bool,
     pub(crate) loopback: bool,
-    pub(crate) networks: Vec<Network>,
+    pub(crate) networks: Vec<IpNet>,
 }
 
 impl Guard {
@@ -38,7 +39,7 @@ impl Guard {
             Scope::Public => return Ok(()),
             Scope::Private if self.private => return Ok(()),
             Scope::Loopback if self.loopback => return Ok(()),
-            _ if self.networks.iter().any(|network| network.contains(address.to_canonical())) => {
+            _ if self.networks.iter().any(|network| network.contains(&address.to_canonical())) => {
                 return Ok(());
             }
             Scope::Private => ("a private", "allow_private_addresses"),
@@ -77,7 +78,7 @@ mod tests {
         let allowed = |guard: Guard| {
             addresses.map(|address| guard.check_address(address.parse().unwrap()).is_ok())
         };
-        let networks = vec![Network { address: [10, 1, 0, 0].into(), prefix: 16 }];
+        let networks = vec!["10.1.0.0/16".parse().unwrap()];
         assert_eq!(allowed(Guard::default()), [true, false, false, false, false]);
         assert_eq!(
             allowed(Guard { http: true, downgrade: true, ..Guard::default() }),

@@ -1,6 +1,8 @@
-use std::net::TcpListener;
+use std::io::{self, Write};
+use std::net::{TcpListener, TcpStream};
+use std::thread;
 
-use crate::server::{OK, Server, Stream, read_request, redirect, reply};
+use crate::server::{OK, Server, Stream, read_request, redirect, reply, tls_config};
 use crate::*;
 
 #[test]
@@ -62,43 +64,67 @@ fn a_redirect_to_another_scheme_is_refused() {
     assert_eq!(target.connections(), 0);
 }
 
-/// Accepts the tunnel, and then plays the target itself.
+/// Answers a request itself. It accepts a tunnel and then closes it.
 fn proxy() -> Server {
-    Server::http(|_: &str, stream: &mut dyn Stream| {
-        stream.write_all(b"HTTP/1.1 200 Connection established\r\n\r\n")?;
-        read_request(stream)?;
-        stream.write_all(OK.as_bytes())
+    Server::http(|request: &str, stream: &mut dyn Stream| {
+        let tunnel = "HTTP/1.1 200 Connection established\r\n\r\n";
+        stream.write_all(if request.starts_with("CONNECT") { tunnel } else { OK }.as_bytes())
     })
 }
 
 #[test]
 fn a_proxy_is_given_the_checked_address() {
-    let (proxy, target) = (proxy(), Server::http(reply(OK)));
-    let (proxy_url, port) = (format!("http://a:b%40@{}", proxy.address), target.address.port());
-    let url = format!("http://localhost:{port}");
-    let guarded = || HttpClient::builder().dangerous().allow_http().proxy(&proxy_url);
-    assert_refused(get(guarded(), &url), "allow_loopback");
-    assert_refused(
-        get(guarded().dangerous().allow_proxy_resolution(), &target.url),
-        "allow_loopback",
-    );
-    assert_eq!(proxy.connections(), 0);
+    for (scheme, line) in [("http", "GET http://"), ("https", "CONNECT ")] {
+        let (proxy, target) = (proxy(), Server::http(reply(OK)));
+        let (proxy_url, port) = (format!("http://a:b%40@{}", proxy.address), target.address.port());
+        let url = format!("{scheme}://localhost:{port}");
+        let guarded = || HttpClient::builder().dangerous().allow_http().proxy(&proxy_url);
+        let resolving = || guarded().dangerous().allow_proxy_resolution();
+        assert_refused(get(guarded(), &url), "allow_loopback");
+        assert_refused(get(guarded(), &format!("{scheme}://{}", proxy.address)), "allow_loopback");
+        assert_refused(
+            get(resolving(), &format!("{scheme}://{}", target.address)),
+            "allow_loopback",
+        );
+        assert_eq!(proxy.connections(), 0);
 
-    assert_eq!(get(plain().proxy(&proxy_url), &url).unwrap().body(), b"ok");
-    assert_eq!(get(guarded().dangerous().allow_proxy_resolution(), &url).unwrap().body(), b"ok");
-    let requests = proxy.requests();
-    assert!(requests[0].starts_with(&format!("CONNECT 127.0.0.1:{port} ")), "{requests:?}");
-    assert!(requests[0].contains("Proxy-Authorization: Basic YTpiQA==\r\n"), "{requests:?}");
-    assert!(requests[1].starts_with(&format!("CONNECT localhost:{port} ")), "{requests:?}");
-    assert_eq!(target.connections(), 0);
-    assert!(!format!("{:?}", guarded()).contains("b%40"));
+        for client in [plain().proxy(&proxy_url), resolving()] {
+            assert_eq!(get(client, &url).is_ok_and(|it| it.body() == b"ok"), scheme == "http");
+        }
+        let requests = proxy.requests();
+        assert!(requests[0].starts_with(&format!("{line}127.0.0.1:{port}")), "{requests:?}");
+        assert!(requests[0].contains("uthorization: Basic YTpiQA==\r\n"), "{requests:?}");
+        assert_eq!(requests[0].contains(&format!("host: localhost:{port}")), scheme == "http");
+        assert!(requests[1].starts_with(&format!("{line}localhost:{port}")), "{requests:?}");
+        assert_eq!(target.connections(), 0);
+        assert!(!format!("{:?} {:?}", guarded(), guarded().build()).contains("b%40"));
+    }
+}
+
+#[test]
+fn a_tunnel_carries_tls_to_the_target_and_none_of_the_proxys_credentials() {
+    let target = Server::with_tls(tls_config("localhost", false), reply(OK));
+    let (listener, address) = (TcpListener::bind("127.0.0.1:0").unwrap(), target.address);
+    let proxy_url = format!("http://a:b@{}", listener.local_addr().unwrap());
+    thread::spawn(move || {
+        let (mut client, mut server) = (listener.accept()?.0, TcpStream::connect(address)?);
+        read_request(&mut client)?;
+        client.write_all(b"HTTP/1.1 200 Connection established\r\n\r\n")?;
+        let (mut from, mut to) = (client.try_clone()?, server.try_clone()?);
+        thread::spawn(move || io::copy(&mut from, &mut to));
+        io::copy(&mut server, &mut client)
+    });
+    let url = format!("https://localhost:{}", address.port());
+    assert_eq!(get(secure().proxy(&proxy_url), &url).unwrap().body(), b"ok");
+    assert!(!target.requests()[0].contains("uthorization"));
 }
 
 #[test]
 fn a_proxys_refusal_is_not_taken_for_the_targets_response() {
     let proxy = Server::http(reply("HTTP/1.1 407 Proxy Authentication Required\r\n\r\n"));
-    let target = Server::http(reply(OK));
-    assert_refused(get(plain().proxy(&proxy.url), &target.url), "407");
+    for target in [Server::http(reply(OK)), Server::https(reply(OK))] {
+        assert_refused(get(plain().proxy(&proxy.url), &target.url), "407");
+    }
 }
 
 #[test]

@@ -108,3 +108,11 @@ fn errors_name_the_place_and_no_secret() {
     );
     assert!(!error.to_string().contains("secret"), "{error}");
 }
+
+#[test]
+fn an_error_keeps_its_cause() {
+    let server = Server::http(reply(""));
+    let error = get(plain(), &server.url).unwrap_err();
+    let cause = std::error::Error::source(&error).unwrap().downcast_ref::<std::io::Error>();
+    assert_eq!(cause.unwrap().kind(), std::io::ErrorKind::UnexpectedEof);
+}

@@ -31,8 +31,10 @@ fn a_client_certificate_is_presented() {
     let (certificate, key) = issue("client");
     assert_refused(get(secure(), &server.url), "");
     assert!(server.requests().is_empty());
-    let client = secure().client_certificate(certificate.pem(), key.serialize_pem());
-    assert_eq!(get(client, &server.url).unwrap().body(), b"ok");
+    for key in [key.serialize_pem().into_bytes(), key.serialize_der()] {
+        let client = secure().client_certificate(certificate.pem(), &key);
+        assert_eq!(get(client, &server.url).unwrap().body(), b"ok");
+    }
 }
 
 #[test]
