@@ -36,10 +36,11 @@ mod request;
 mod revocation;
 mod schema;
 mod signature;
+mod tokenizers;
 
 targets!(
     artifact bindings canonicalize decrypt keys login logout metadata model parse
-    pieces profile request revocation schema signature
+    pieces profile request revocation schema signature tokenizers
 );
 
 #[cfg(test)]
