@@ -8,9 +8,9 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
-use saml_bindings::metadata::{Federation, Reader, Refresher, Role, Source};
 use saml_bindings::{BoxFuture, ErrorCode, HttpRequest, HttpResponse, Result, Transport, Wait};
 use saml_crypto::{Certificate, KeyAlgorithm, SigningKey, Verifier};
+use saml_metadata::{Federation, Reader, Refresher, Role, Source};
 
 const XML: &str = "aggregate.xml";
 const SIGNER: &str = "signer.pem";

@@ -4,7 +4,7 @@
 //! All logins begin; then the responses are written, off the clock; then all logins finish.
 
 mod http;
-#[path = "../../extras/saml-store/tests/it/servers.rs"]
+#[path = "../../extras/tests/fixtures/servers.rs"]
 mod servers;
 
 use std::io::{self, BufRead, BufReader};

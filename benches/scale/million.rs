@@ -10,10 +10,11 @@ use std::time::Duration;
 use saml_benches::Result;
 use saml_benches::measure::resident;
 use saml_benches::parties::{ACS, IDP, SP, SSO};
-use saml_bindings::{Clock, FixedClock, MemoryStore, SystemClock, Wait};
+use saml_bindings::{Clock, FixedClock, SystemClock, Wait};
 use saml_crypto::{KeyAlgorithm, KeyInfoContent, SignatureOptions, SigningKey};
 use saml_idp::{IdentityProvider, RegisteredSp, Signing, User};
 use saml_model::NameId;
+use saml_profiles::MemoryStore;
 use saml_sp::{LoginOptions, ServiceProvider, TrustedIdp};
 
 /// 50 logins a second.

@@ -1,8 +1,9 @@
 //! The jobs through this library, with every default.
 
-use saml_bindings::{Clock, MemoryStore, SystemClock, Wait};
+use saml_bindings::{Clock, SystemClock, Wait};
 use saml_idp::{IdentityProvider, RegisteredSp, Signing, User};
 use saml_model::{Attribute, AttributeValue, NameId};
+use saml_profiles::MemoryStore;
 use saml_sp::{ServiceProvider, TrustedIdp};
 
 use crate::Result;

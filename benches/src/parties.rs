@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-use saml_bindings::{Clock, Store, SystemClock};
+use saml_bindings::{Clock, SystemClock};
 use saml_crypto::{Certificate, DecryptionKey, KeyAlgorithm, KeyRole, PrivateKey, SigningKey};
+use saml_profiles::Store;
 use saml_sp::{ServiceProvider, TrustedIdp};
 
 use crate::Result;

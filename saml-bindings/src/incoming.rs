@@ -3,11 +3,14 @@
 use std::fmt;
 
 use saml_crypto::{Detached, Signed, Verifier};
-use saml_model::{Binding, Error, ErrorCode, Instant, Relaxations, Result};
+use saml_model::{ArtifactResponse, Binding, Error, ErrorCode, Instant, Relaxations, Result};
 use saml_xml::names::{samlp, soap};
-use saml_xml::{Document, Element, Limits};
+use saml_xml::{Document, Element, FromXml, Limits};
 
-use crate::http::parameters::{ARTIFACT, Parameters, RELAY_STATE, REQUEST, RESPONSE, malformed};
+use crate::envelope::check_envelope;
+use crate::http::artifact::Artifact;
+use crate::http::decoded::Decoded;
+use crate::http::parameters::{ARTIFACT, Parameters, RELAY_STATE, carrier_of, malformed};
 use crate::http::{post, redirect};
 
 /// A decoded message. Nothing in it is to be believed before [`verify`](Self::verify).
@@ -29,14 +32,8 @@ use crate::http::{post, redirect};
 #[derive(Clone)]
 pub struct Incoming {
     binding: Binding,
-    content: Content,
+    content: Decoded,
     relay_state: Option<String>,
-}
-
-#[derive(Clone)]
-pub(crate) enum Content {
-    Document(Document),
-    Detached(Detached),
 }
 
 impl Incoming {
@@ -59,11 +56,33 @@ impl Incoming {
     /// Decodes a SOAP 1.1 envelope. A fault is the error `soap-fault`.
     pub fn from_soap(body: &[u8], limits: &Limits) -> Result<Self> {
         let envelope = Document::parse(body, limits)?;
-        crate::soap::check_envelope(envelope.root())?;
-        Ok(Self { binding: Binding::Soap, content: Content::Document(envelope), relay_state: None })
+        check_envelope(envelope.root())?;
+        Ok(Self { binding: Binding::Soap, content: Decoded::Document(envelope), relay_state: None })
     }
 
-    pub(crate) fn from_parameters(
+    /// Takes the SOAP answer to the resolution of `artifact` for the message that it holds.
+    ///
+    /// # Errors
+    ///
+    /// `schema` unless it is an `ArtifactResponse`, and `artifact` if that holds no message.
+    pub fn into_resolved(self, artifact: &Artifact) -> Result<Self> {
+        let status = ArtifactResponse::from_xml(self.outermost())?.status;
+        if self.binding != Binding::Soap
+            || !status.is_success()
+            || resolved(self.outermost()).is_none()
+        {
+            return Err(Error::new(
+                ErrorCode::Artifact,
+                "the peer has no message for the artifact",
+            )
+            .with_found(&status)
+            .with_hint("It was used before, came too late, or was issued to another party."));
+        }
+        let relay_state = artifact.relay_state().map(str::to_owned);
+        Ok(Self { binding: Binding::Artifact, relay_state, ..self })
+    }
+
+    fn from_parameters(
         parameters: &Parameters<'_>,
         binding: Binding,
         limits: &Limits,
@@ -75,7 +94,7 @@ impl Incoming {
             (_, Binding::Redirect) => redirect::decode(parameters, limits)?,
             _ => post::decode(parameters, limits)?,
         };
-        let simple_sign = binding == Binding::Post && matches!(content, Content::Detached(_));
+        let simple_sign = binding == Binding::Post && matches!(content, Decoded::Detached(_));
         let binding = if simple_sign { Binding::SimpleSign } else { binding };
         let incoming = Self { binding, content, relay_state: parameters.text(RELAY_STATE)? };
         let message = incoming.message();
@@ -96,6 +115,11 @@ impl Incoming {
         self.binding
     }
 
+    /// Whether the browser carried the message itself, so that a signed one must have a `Destination`.
+    pub fn came_through_browser(&self) -> bool {
+        !matches!(self.binding, Binding::Soap | Binding::Artifact)
+    }
+
     /// RelayState. Only Redirect and SimpleSign signatures cover it.
     pub fn relay_state(&self) -> Option<&str> {
         self.relay_state.as_deref().filter(|value| !value.is_empty())
@@ -104,23 +128,23 @@ impl Incoming {
     /// The whole document, with its envelope if it has one.
     pub fn document(&self) -> &Document {
         match &self.content {
-            Content::Document(document) => document,
-            Content::Detached(detached) => detached.document(),
+            Decoded::Document(document) => document,
+            Decoded::Detached(detached) => detached.document(),
         }
     }
 
-    /// The message, unverified: the root, or the one child of a SOAP body.
+    /// The message, unverified: the root, the child of a SOAP body, or what an artifact stood for.
     pub fn message(&self) -> Element<'_> {
-        let root = self.document().root();
-        let body = root.children_named(soap::BODY).next().filter(|_| self.binding == Binding::Soap);
-        body.and_then(|body| body.children().next()).unwrap_or(root)
+        let outer = self.outermost();
+        let inner = (self.binding == Binding::Artifact).then(|| resolved(outer));
+        inner.flatten().unwrap_or(outer)
     }
 
     /// The signature that came beside the message, on Redirect or SimpleSign.
     pub fn detached(&self) -> Option<&Detached> {
         match &self.content {
-            Content::Document(_) => None,
-            Content::Detached(detached) => Some(detached),
+            Decoded::Document(_) => None,
+            Decoded::Detached(detached) => Some(detached),
         }
     }
 
@@ -147,8 +171,27 @@ impl Incoming {
     ) -> Result<Option<Signed<Element<'_>>>> {
         let detached =
             self.detached().map(|detached| verifier.verify_detached(detached, now)).transpose()?;
-        Ok(verifier.verify_if_signed(self.message(), now)?.or(detached))
+        let outer = verifier.verify_if_signed(self.outermost(), now)?.or(detached);
+        if self.binding != Binding::Artifact {
+            return Ok(outer);
+        }
+        let message = self.message();
+        let covered = outer.and_then(|outer| outer.children().find(|child| **child == message));
+        Ok(verifier.verify_if_signed(message, now)?.or(covered))
     }
+
+    /// The outermost SAML element.
+    fn outermost(&self) -> Element<'_> {
+        let root = self.document().root();
+        let body = root.children_named(soap::BODY).next().filter(|_| !self.came_through_browser());
+        body.and_then(|body| body.children().next()).unwrap_or(root)
+    }
+}
+
+/// Core §3.5.2: the message follows the status of an `ArtifactResponse`.
+fn resolved(response: Element<'_>) -> Option<Element<'_>> {
+    let mut rest = response.children().skip_while(|child| !child.is(samlp::STATUS)).skip(1);
+    rest.find(|child| child.name().namespace() == samlp::NAMESPACE)
 }
 
 impl fmt::Debug for Incoming {
@@ -158,9 +201,4 @@ impl fmt::Debug for Incoming {
             .field("message", &self.message())
             .finish_non_exhaustive()
     }
-}
-
-/// The parameter in which `message` travels.
-pub(crate) fn carrier_of(message: Element<'_>) -> &'static str {
-    if message.name().local().ends_with("Response") { RESPONSE } else { REQUEST }
 }

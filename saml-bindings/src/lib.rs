@@ -6,29 +6,23 @@
 //!
 //! The layers below are here as [`crypto`], [`xml`] and [`model`].
 
-mod address;
-mod env;
-mod file;
+mod clock;
+mod envelope;
 mod http;
 mod incoming;
-mod logout;
-pub mod metadata;
-mod revocation;
-#[doc(hidden)]
-pub mod role;
+mod payload;
 mod soap;
-mod url;
+mod transport;
+pub mod url;
 
-pub use address::AddressRange;
-pub use env::{
-    Clock, FixedClock, HttpRequest, HttpResponse, MemoryStore, PENDING_PREFIX, Store, SystemClock,
-    Transport, conformance,
-};
-pub use http::{BrowserMessage, Cookie, Outgoing, Payload, RELAY_STATE_LIMIT};
+pub use clock::{Clock, FixedClock, SystemClock};
+pub use http::artifact::Artifact;
+pub use http::browser::BrowserMessage;
+pub use http::outgoing::{Outgoing, RELAY_STATE_LIMIT, check_relay_state};
 pub use incoming::Incoming;
-pub use logout::{LogoutVerifier, VerifiedLogout, VerifiedLogoutRequest, VerifiedLogoutResponse};
-pub use revocation::refresh_revocation;
+pub use payload::Payload;
 pub use saml_crypto::{self as crypto, BoxFuture, Wait};
 pub use saml_model::{self as model, Binding, Error, ErrorCode, Instant, Result};
 pub use saml_xml::{self as xml, Limit, Limits};
 pub use soap::{SoapResponse, send_soap};
+pub use transport::{HttpRequest, HttpResponse, Transport};

@@ -4,17 +4,13 @@ use std::fmt;
 
 use saml_model::{Error, ErrorCode, Result};
 use saml_xml::names::soap;
-use saml_xml::{Document, Element, Limit, Limits, Name, Writer};
+use saml_xml::{Document, Limit, Limits};
 
-use crate::{HttpRequest, Incoming, Transport};
+use crate::envelope::{FAULT_CODE, FAULT_STRING, MUST_UNDERSTAND, envelope};
+use crate::incoming::Incoming;
+use crate::transport::{HttpRequest, Transport};
 
 const CONTENT_TYPE: &str = "text/xml; charset=utf-8";
-const FAULT_CODE: Name<'_> = Name::new("", "", "faultcode");
-const FAULT_STRING: Name<'_> = Name::new("", "", "faultstring");
-const ACTOR: Name<'_> = Name::new(soap::NAMESPACE, "soap", "actor");
-const NEXT_ACTOR: &str = "http://schemas.xmlsoap.org/soap/actor/next";
-/// SOAP 1.1 §4.4.1. It also marks our own error, so that the fault can say the same.
-const MUST_UNDERSTAND: &str = "MustUnderstand";
 
 /// The HTTP response of a SOAP endpoint: an answer, or a fault.
 #[derive(Clone, PartialEq, Eq)]
@@ -33,7 +29,7 @@ impl SoapResponse {
     /// A fault. The sender may be anyone, so it learns only the error's code.
     pub fn fault(error: Error) -> Self {
         let code = match error.code() {
-            ErrorCode::Store | ErrorCode::KeyUnavailable | ErrorCode::Configuration => "Server",
+            _ if error.class().http_status() >= 500 => "Server",
             ErrorCode::Binding if error.expected() == Some(soap::NAMESPACE) => "VersionMismatch",
             ErrorCode::Binding if error.message().starts_with(MUST_UNDERSTAND) => MUST_UNDERSTAND,
             _ => "Client",
@@ -53,7 +49,6 @@ impl SoapResponse {
 
     /// Notes why the request was not granted, although the answer is no fault.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_error(mut self, error: Option<Error>) -> Self {
         self.error = error;
         self
@@ -112,49 +107,4 @@ pub async fn send_soap(
                 .with_found(format_args!("HTTP {status}")))
         }
     }
-}
-
-fn envelope(write_body: impl FnOnce(&mut Writer<'_>)) -> Result<String> {
-    Ok(Document::build(|writer| {
-        writer.element(soap::ENVELOPE, |w| w.element(soap::BODY, write_body))
-    })?
-    .to_string())
-}
-
-pub(crate) fn check_envelope(root: Element<'_>) -> Result<()> {
-    let malformed = |problem: &str| Error::new(ErrorCode::Binding, problem);
-    if !root.is(soap::ENVELOPE) {
-        let error = malformed("the document is not a SOAP 1.1 envelope")
-            .with_found(format_args!("{:#}", root.name()));
-        return Err(if root.name().local() == "Envelope" {
-            error.with_expected(soap::NAMESPACE)
-        } else {
-            error
-        });
-    }
-    let mut headers = root.optional_child(soap::HEADER)?.into_iter().flat_map(Element::children);
-    if let Some(header) = headers.find(|header| must_be_understood(*header)) {
-        return Err(malformed(&format!("{MUST_UNDERSTAND} is set on an unknown header"))
-            .with_found(header.name()));
-    }
-    let mut content = root.child(soap::BODY)?.children();
-    match (content.next(), content.next()) {
-        (Some(fault), None) if fault.is(soap::FAULT) => {
-            // An envelope in the default namespace often takes these two along.
-            let text = |name: Name<'_>| {
-                let child = fault.children().find(|child| child.name().local() == name.local());
-                child.and_then(|child| child.text().ok()).unwrap_or_default()
-            };
-            Err(Error::new(ErrorCode::SoapFault, "the peer answered with a SOAP fault")
-                .with_found(format_args!("{}: {}", text(FAULT_CODE), text(FAULT_STRING))))
-        }
-        (Some(_), None) => Ok(()),
-        _ => Err(malformed("a SOAP body must hold exactly one message")),
-    }
-}
-
-/// SOAP 1.1 §4.2.2, §4.2.3: a header for another actor is not ours to understand.
-fn must_be_understood(header: Element<'_>) -> bool {
-    matches!(header.attribute(soap::MUST_UNDERSTAND).map(str::trim), Some("1" | "true"))
-        && matches!(header.attribute(ACTOR).map(str::trim), None | Some("" | NEXT_ACTOR))
 }

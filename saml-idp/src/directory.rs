@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
+use saml_bindings::Artifact;
 use saml_bindings::BoxFuture;
-use saml_bindings::role::Artifact;
 use saml_model::{EntityId, Error, ErrorCode, Result};
+use saml_profiles::only_one;
 
 use crate::RegisteredSp;
 
 /// The registered service providers, such as a table of the application's database.
 ///
-/// One [`RegisteredSp`] is a directory, and so is a slice, array or `Vec` of them.
+/// One [`RegisteredSp`] is a directory, and so is a slice, array or `Vec` of them. A list that
+/// has one entity ID twice fails with `entity-duplicate`.
 pub trait SpDirectory: Send + Sync {
     /// The service provider with exactly this ID, which is a stranger's text.
     fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<RegisteredSp>>>;
@@ -43,14 +45,19 @@ impl ArtifactSource<'_> {
 
 impl SpDirectory for [RegisteredSp] {
     fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<RegisteredSp>>> {
-        Box::pin(async move { Ok(self.iter().find(|sp| sp.entity_id() == entity_id).cloned()) })
+        Box::pin(async move {
+            only_one(self.iter().filter(|sp| sp.entity_id() == entity_id), entity_id)
+        })
     }
 
     fn find_by_artifact<'a>(
         &'a self,
         source: ArtifactSource<'a>,
     ) -> BoxFuture<'a, Result<Option<RegisteredSp>>> {
-        Box::pin(async move { Ok(self.iter().find(|sp| source.is(sp.entity_id())).cloned()) })
+        match self.iter().find(|sp| source.is(sp.entity_id())) {
+            Some(sp) => self.find(sp.entity_id()),
+            None => Box::pin(async { Ok(None) }),
+        }
     }
 }
 

@@ -1,33 +1,50 @@
-//! Keeping a request across the application's login pages, and answering it once.
+//! Keeping a request across the application's login pages, without writing to the store.
+//!
+//! The request is sealed in a token, since with its RelayState it may not fit in a cookie. The
+//! cookie holds a secret that is sealed with it, and so ties the token to one browser.
 
 use std::fmt;
-use std::time::Duration;
 
-use saml_bindings::Cookie;
-use saml_bindings::role::{RecordKey, hash};
-use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
-use serde::{Deserialize, Serialize};
+use data_encoding::BASE32_NOPAD;
+use saml_model::{EntityId, Error, ErrorCode, Result};
+use saml_profiles::{Cookie, CookieFamily, Purpose, SealedCookies};
 
-use crate::receive::{check_registered, not_signed};
-use crate::request::Terms;
-use crate::{IdentityProvider, LoginRequest, SpDirectory, directory};
+use crate::config::Config;
+use crate::directory::{self, SpDirectory};
+use crate::receive::endpoint::check_registered;
+use crate::receive::signature::not_signed;
+use crate::replay::check_unanswered;
+use crate::request::{LoginRequest, Terms};
 
-/// The handle of a request in the store.
+/// Each cookie holds only a secret, so the slots add up to under 5 KB.
+const COOKIES: CookieFamily = CookieFamily { prefix: "saml-request-", slots: &[(64, 75)] };
+const PURPOSE: Purpose<'_> = Purpose { kind: "request-1", id: "" };
+/// Well above what a request within its limits takes.
+const MAX_TOKEN_BYTES: usize = 64 << 10;
+
+/// A request that the browser carries while its user logs in.
 #[derive(Clone)]
 pub struct KeptRequest {
     token: String,
-    cookie: Cookie,
+    /// Never empty.
+    cookies: Vec<Cookie>,
 }
 
 impl KeptRequest {
-    /// Letters and digits to carry through the login pages, in a URL or a hidden field.
+    /// A few hundred letters and digits to carry through the login pages, in a URL or a hidden field.
     pub fn token(&self) -> &str {
         &self.token
     }
 
     /// The cookie to set. The token is worthless without it, so no other browser can take the login over.
     pub fn cookie(&self) -> &Cookie {
-        &self.cookie
+        &self.cookies[0]
+    }
+
+    /// Every cookie to set, in order: [`cookie`](Self::cookie), on plain http a copy for Chrome, and
+    /// after `keep_with_cookies` those that remove abandoned logins.
+    pub fn cookies(&self) -> &[Cookie] {
+        &self.cookies
     }
 }
 
@@ -37,92 +54,75 @@ impl fmt::Debug for KeptRequest {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-struct Record {
-    sp: EntityId,
-    /// The hash of the cookie's value.
-    browser: String,
-    terms: Terms,
+pub(crate) async fn keep(idp: &Config, request: LoginRequest) -> Result<KeptRequest> {
+    seal(idp, request, None).await
 }
 
-impl IdentityProvider {
-    /// Puts a request in the store, until the pending lifetime after it was received. One that was
-    /// resumed gets a new token and cookie.
-    pub async fn keep(&self, request: LoginRequest) -> Result<KeptRequest> {
-        let provider = self.provider();
-        self.claim(&request).await?;
-        let (token, secret) = (provider.new_token()?, provider.new_token()?);
-        let ttl = self.deadline(&request).since(provider.now());
-        let sp = request.sp.entity_id().clone();
-        let record = Record { sp, browser: hash(&[&secret]), terms: request.terms };
-        provider.insert_fresh(&self.kept_key(&token), &record, ttl).await?;
-        Ok(KeptRequest {
-            cookie: self.kept_cookie(&token, secret, provider.pending_lifetime),
-            token,
-        })
-    }
+pub(crate) async fn keep_with_cookies(
+    idp: &Config,
+    request: LoginRequest,
+    cookies: &str,
+) -> Result<KeptRequest> {
+    seal(idp, request, Some(cookies)).await
+}
 
-    /// Reads a kept request, as often as needed until it is answered. `cookies` is the `Cookie` header.
-    ///
-    /// Fails with `expired` if it is unknown, late or answered, with `browser`, or because the service
-    /// provider's registration has changed.
-    pub async fn resume(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        token: &str,
-        cookies: &str,
-    ) -> Result<LoginRequest> {
-        if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-            return Err(Error::new(ErrorCode::Expired, "this is not the token of a kept request")
-                .with_hint("Pass `KeptRequest::token`, and then the Cookie header."));
-        }
-        let key = self.kept_key(token);
-        let record: Record = self.provider().get(&key).await?.ok_or_else(lapsed)?;
-        let cookie = self.kept_cookie(token, String::new(), Duration::ZERO);
-        if !cookie.is_proved_by(cookies, &record.browser) {
-            return Err(Error::new(ErrorCode::Browser, "the login was begun in another browser")
-                .with_expected(format_args!("the cookie {}", cookie.name()))
-                .with_hint("Set the kept request's cookie, and pass the Cookie header."));
-        }
-        let sp = directory::find(sps, &record.sp).await?;
-        sp.peer().check_current(self.provider().now())?;
-        check_registered(&sp, &record.terms)?;
-        if self.requires_verification(&sp) && !record.terms.signed {
-            return Err(not_signed());
-        }
-        let request = LoginRequest { sp, terms: record.terms, kept: Some((key, cookie)) };
-        self.check_in_time(&request).map(|()| request)
-    }
+pub(crate) async fn resume(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    token: &str,
+    cookies: &str,
+) -> Result<LoginRequest> {
+    let sealed =
+        (token.len() <= MAX_TOKEN_BYTES).then(|| BASE32_NOPAD.decode(token.as_bytes()).ok());
+    let sealed = sealed.flatten().ok_or_else(|| {
+        Error::new(ErrorCode::Expired, "this is not the token of a kept request")
+            .with_hint("Pass `KeptRequest::token`, and then the Cookie header.")
+    })?;
+    let opened = idp.sealer.open(&idp.party, PURPOSE, &sealed).await?;
+    let (secret, (sp, terms)): ([u8; 16], (EntityId, Terms)) = opened.ok_or_else(lapsed)?;
+    let sp = directory::find(sps, &sp).await?;
+    let mut request = LoginRequest { sp, terms, spent_cookie: None };
+    check_in_time(idp, &request)?;
+    let unanswered = check_unanswered(idp, &request).await;
+    unanswered.map_err(|error| if error.code() == ErrorCode::Replay { lapsed() } else { error })?;
 
-    /// Takes the right to answer, which of all copies of a kept request only one gets.
-    pub(crate) async fn claim(&self, request: &LoginRequest) -> Result<()> {
-        self.check_in_time(request)?;
-        match &request.kept {
-            Some((key, _)) if !self.provider().remove(key).await? => {
-                Err(Error::new(ErrorCode::Replay, "the login was answered already")
-                    .with_hint("Start afresh at the service provider."))
-            }
-            _ => Ok(()),
-        }
-    }
+    // Digests are compared, so that the time that it takes tells nothing of the secret.
+    let digest = |bytes: &[u8]| saml_crypto::DigestAlgorithm::Sha256.digest(bytes);
+    let mut carried = SealedCookies::new(&idp.party, &COOKIES).find(token, cookies).into_iter();
+    let (_, spent_cookie) =
+        carried.find(|(value, _)| digest(value) == digest(&secret)).ok_or_else(|| {
+            Error::new(ErrorCode::Browser, "the login was begun in another browser")
+                .with_expected(format_args!("a cookie {}… for this login", COOKIES.prefix))
+                .with_hint("Set the kept request's cookie, and pass the Cookie header.")
+        })?;
+    request.spent_cookie = Some(spent_cookie);
 
-    fn check_in_time(&self, request: &LoginRequest) -> Result<()> {
-        if self.provider().now() < self.deadline(request) { Ok(()) } else { Err(lapsed()) }
+    request.sp.check_usable(idp.party.now())?;
+    check_registered(&request.sp, &request.terms)?;
+    if idp.requires_verification(&request.sp) && !request.terms.signed {
+        return Err(not_signed());
     }
+    Ok(request)
+}
 
-    fn deadline(&self, request: &LoginRequest) -> Instant {
-        request.terms.received + self.provider().pending_lifetime
-    }
+pub(crate) fn check_in_time(idp: &Config, request: &LoginRequest) -> Result<()> {
+    let deadline = request.terms.received + idp.party.timing().pending_lifetime;
+    if idp.party.now() < deadline { Ok(()) } else { Err(lapsed()) }
+}
 
-    fn kept_key(&self, token: &str) -> RecordKey {
-        self.provider().own_key("pending:request", &[token])
+async fn seal(idp: &Config, request: LoginRequest, header: Option<&str>) -> Result<KeptRequest> {
+    check_in_time(idp, &request)?;
+    let LoginRequest { sp, mut terms, .. } = request;
+    if terms.id.is_none() && terms.own_id.is_none() {
+        terms.own_id = Some(idp.party.new_id()?);
     }
-
-    /// Each request has its own, so that several tabs work.
-    fn kept_cookie(&self, token: &str, value: String, max_age: Duration) -> Cookie {
-        let name = format!("saml-request-{}", &hash(&[token])[..16]);
-        Cookie::cross_site(&name, value, max_age, self.sso_url(), self.provider().relaxations)
-    }
+    let mut secret = [0; 16];
+    idp.party.settings().random.fill(&mut secret)?;
+    let sealed = idp.sealer.seal(&idp.party, PURPOSE, &secret, &(sp.entity_id(), terms)).await?;
+    let token = BASE32_NOPAD.encode(&sealed);
+    let cookies = SealedCookies::new(&idp.party, &COOKIES).set(&token, &secret, header)?;
+    let cookies = cookies.ok_or_else(|| Error::new(ErrorCode::Limit, "the cookie is too long"))?;
+    Ok(KeptRequest { token, cookies })
 }
 
 fn lapsed() -> Error {

@@ -1,29 +1,14 @@
-//! A SAML 2.0 identity provider. The application does the HTTP and says who the user is; this crate
-//! holds requests to the rules, and issues the responses.
-//!
-//! Start from [`IdentityProvider`], and describe each service provider with a [`RegisteredSp`].
-//!
-//! ```
-//! use saml_idp::{
-//!     Attribute, BrowserMessage, IdentityProvider, Instant, Payload, RegisteredSp, Result, User,
-//! };
-//!
-//! /// Serves the SSO endpoint for Alice, who has just logged in.
-//! async fn sso(idp: &IdentityProvider, query: &str, now: Instant) -> Result<BrowserMessage> {
-//!     let sp = RegisteredSp::new("https://wiki.example.org".parse()?, "https://wiki.example.org/acs")?
-//!         .with_released_attributes(["role"]);
-//!     let request = idp.receive_request(&sp, Payload::Query(query), None).await?;
-//!     let alice = User::new("1042", now).with_attribute(Attribute::new("role").with_values(["staff"]));
-//!     Ok(idp.respond(request, &alice).await?)
-//! }
-//! ```
+#![doc = include_str!("../README.md")]
 
+mod builder;
+mod config;
 mod directory;
+mod identifier;
+mod identity_provider;
 mod issue;
 mod keep;
 mod logout;
 mod payload;
-mod provider;
 mod publish;
 mod receive;
 mod refusal;
@@ -33,18 +18,20 @@ mod request;
 mod session;
 mod user;
 
+pub use builder::IdentityProviderBuilder;
 pub use directory::{ArtifactSource, SpDirectory};
-pub use issue::{NextStep, PAIRWISE_ID, SUBJECT_ID};
+pub use identity_provider::IdentityProvider;
+pub use issue::authentication::NextStep;
+pub use issue::names::{PAIRWISE_ID, SUBJECT_ID};
 pub use keep::KeptRequest;
-pub use logout::{LogoutPage, LogoutReport, LogoutStep};
-pub use provider::{IdentityProvider, IdentityProviderBuilder};
+pub use logout::page::LogoutPage;
+pub use logout::step::{LogoutReport, LogoutStep};
 pub use refusal::{Denial, Refusal};
 pub use registered::{RegisteredSp, Signing, VerificationSummary};
 pub use request::LoginRequest;
 pub use saml_bindings::{
-    AddressRange, BoxFuture, BrowserMessage, Clock, Cookie, FixedClock, HttpRequest, HttpResponse,
-    Limit, Limits, MemoryStore, PENDING_PREFIX, Payload, SoapResponse, Store, SystemClock,
-    Transport, Wait, conformance, metadata, refresh_revocation, xml,
+    BoxFuture, BrowserMessage, Clock, FixedClock, HttpRequest, HttpResponse, Limit, Limits,
+    Payload, SoapResponse, SystemClock, Transport, Wait, xml,
 };
 #[cfg(feature = "pkcs11")]
 pub use saml_crypto::Pkcs11Token;
@@ -54,11 +41,16 @@ pub use saml_crypto::{
     KeyTransport, PrivateKey, Random, SignatureAlgorithm, SignatureOptions, Signer, SigningKey,
     SystemRandom, Verifier,
 };
+pub use saml_metadata as metadata;
 pub use saml_model::metadata::Endpoint;
 pub use saml_model::{
     self as model, Attribute, AttributeValue, AuthnContext, Binding, Check, CheckLog, Comparison,
-    Dangerous, EntityId, Error, ErrorCode, Instant, MessageId, NameId, NameIdPolicy, Outcome,
-    Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping, Status,
+    Dangerous, EntityId, Error, ErrorClass, ErrorCode, Instant, MessageId, NameId, NameIdPolicy,
+    Outcome, Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping, Status,
+};
+pub use saml_profiles::{
+    AddressRange, Cookie, MemoryStore, PENDING_PREFIX, Store, Timing, conformance,
+    refresh_revocation,
 };
 pub use session::Session;
 pub use user::User;

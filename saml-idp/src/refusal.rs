@@ -5,6 +5,7 @@ use std::fmt;
 use saml_crypto::Certificate;
 use saml_model::{Error, ErrorCode, Status};
 
+use crate::registered::RegisteredSp;
 use crate::request::Progress;
 
 /// A request that was refused, or that a user could not satisfy.
@@ -59,14 +60,8 @@ impl Refusal {
     /// The error's own status, or else the nearest. The message is the stable code, and no more.
     pub(crate) fn status(&self) -> Status {
         let status = self.error.status().cloned().unwrap_or_else(|| match self.code() {
-            ErrorCode::Store
-            | ErrorCode::Configuration
-            | ErrorCode::KeyUnavailable
-            | ErrorCode::Transport
-            | ErrorCode::UserId
-            | ErrorCode::Xml => Status::new(Status::RESPONDER),
             ErrorCode::LoggedOut => Denial::AuthnFailed.status(),
-            _ => requester(Status::REQUEST_DENIED),
+            _ => self.error.class().saml_status(),
         });
         status.with_message(self.code().as_str())
     }
@@ -78,7 +73,11 @@ impl fmt::Display for Refusal {
     }
 }
 
-impl std::error::Error for Refusal {}
+impl std::error::Error for Refusal {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.error.source()
+    }
+}
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
@@ -112,4 +111,17 @@ pub(crate) fn requester(nested: &str) -> Status {
 
 pub(crate) fn responder(nested: &str) -> Status {
     Status::new(Status::RESPONDER).with_nested_code(nested)
+}
+
+pub(crate) fn format_not_allowed(sp: &RegisteredSp, format: &str) -> Error {
+    let listed = &sp.settings().name_id_formats;
+    Error::new(ErrorCode::NameId, "the service provider may not have a NameID of this format")
+        .with_expected(if listed.is_empty() {
+            "persistent or transient".to_owned()
+        } else {
+            listed.join(" or ")
+        })
+        .with_found(format)
+        .with_hint("List the format in its registration, with `with_name_id_formats`.")
+        .with_status(Denial::InvalidNameIdPolicy.status())
 }

@@ -3,15 +3,19 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use saml_bindings::AddressRange;
-use saml_bindings::metadata::{Role, read_entity};
-use saml_bindings::role::{EncryptionTarget, Peer, parse_web_url};
-use saml_bindings::{peer_settings, setters};
-use saml_crypto::{Certificate, EncryptionOptions, SignatureAlgorithm};
+use saml_bindings::url::Origin;
+use saml_crypto::{
+    Certificate, CertificateAuthority, CertificatePolicy, EncryptionOptions, SignatureAlgorithm,
+    SignatureOptions,
+};
+use saml_metadata::{Role, read_entity};
 use saml_model::metadata::{AttributeConsumingService, Endpoint, EntityDescriptor};
-use saml_model::{Binding, EntityId, Error, ErrorCode, Instant, NameId, Result};
-
-use crate::receive::response_binding;
+use saml_model::{
+    Binding, Dangerous, EntityId, Error, ErrorCode, Instant, NameId, Relaxation, Relaxations,
+    Result,
+};
+use saml_profiles::AddressRange;
+use saml_profiles::{EncryptionTarget, Peer};
 
 /// A service provider that may ask for logins, with its settings. Clones are cheap.
 #[derive(Clone, Debug)]
@@ -81,6 +85,18 @@ pub struct VerificationSummary {
 }
 
 impl RegisteredSp {
+    /// The relaxations that concern a service provider.
+    pub const RELAXATIONS: &'static [Relaxation] = &[
+        Relaxation::Sha1,
+        Relaxation::Rsa1024,
+        Relaxation::ExpiredCert,
+        Relaxation::Cbc,
+        Relaxation::Rsa15,
+        Relaxation::TripleDes,
+        Relaxation::Http,
+        Relaxation::SignaturePosition,
+    ];
+
     /// A service provider with one endpoint, of index 0, that takes responses by POST.
     ///
     /// Fails with `insecure-url` unless that is a web address. One without TLS is refused when used.
@@ -90,6 +106,10 @@ impl RegisteredSp {
 
     /// The service provider that a metadata document describes. The bytes are trusted as they are,
     /// so they must come from its administrator or over TLS.
+    ///
+    /// # Errors
+    ///
+    /// `metadata`, or `xml` or `schema` if it is no metadata at all.
     pub fn from_metadata(xml: &[u8]) -> Result<Self> {
         Self::from_entity(&read_entity(xml, Role::Sp)?)
     }
@@ -102,6 +122,10 @@ impl RegisteredSp {
     }
 
     /// Replaces its endpoints and certificates with those of newer metadata, and keeps the settings.
+    ///
+    /// # Errors
+    ///
+    /// `metadata`.
     pub fn with_metadata(mut self, entity: &EntityDescriptor) -> Result<Self> {
         let unusable = |problem| {
             Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id))
@@ -135,7 +159,7 @@ impl RegisteredSp {
     /// Fails with `insecure-url` unless it is a web address, and with `configuration` if its binding
     /// cannot carry a response or its index is taken.
     pub fn with_acs(mut self, endpoint: Endpoint) -> Result<Self> {
-        parse_web_url(&endpoint.location)?;
+        Origin::of(&endpoint.location)?;
         if response_binding(&endpoint.binding).is_none() {
             return Err(Error::new(
                 ErrorCode::Configuration,
@@ -159,65 +183,227 @@ impl RegisteredSp {
     /// Fails with `insecure-url` unless that is a web address.
     pub fn with_sso_url(mut self, url: impl Into<String>) -> Result<Self> {
         let url = url.into();
-        parse_web_url(&url)?;
+        Origin::of(&url)?;
         self.settings_mut().sso_url = Some(url);
         Ok(self)
     }
 
-    peer_settings!();
-
-    setters! { this => *this.settings_mut();
-        /// "Require verification certificates": its requests must be signed, and logins that begin
-        /// here are refused. It is on by default if metadata has `AuthnRequestsSigned`.
-        with_required_verification(required: bool) |sp| sp.verification_required = Some(required);
-        /// Where verification is not required, takes a signed request as an unsigned one without
-        /// checking it, as Entra ID does.
-        with_signatures_ignored(ignored: bool) |sp| sp.signatures_ignored = ignored;
-        /// Sets what its responses sign: both the assertion and the Response by default.
-        with_signing(signing: Signing) |sp| sp.signing = signing;
-        /// Encrypts its assertions, to a certificate from its metadata. Off by default.
-        with_encryption(encrypted: bool) |sp| sp.encryption = encrypted;
-        /// Lists the NameID formats that it may have. It gets the first unless it asks for another.
-        /// Without a list it may have persistent and transient names.
-        with_name_id_formats(formats: impl IntoIterator<Item = impl Into<String>>)
-            |sp| sp.name_id_formats = formats.into_iter().map(Into::into).collect();
-        /// Lists the names of the attributes that it gets: none by default.
-        with_released_attributes(names: impl IntoIterator<Item = impl Into<String>>)
-            |sp| sp.released_attributes = names.into_iter().map(Into::into).collect();
-        /// Sets how long its assertions are valid: 5 minutes by default.
-        with_assertion_lifetime(lifetime: Duration) |sp| sp.assertion_lifetime = Some(lifetime);
-        /// Marks its assertions `OneTimeUse`.
-        with_one_time_use(marked: bool) |sp| sp.one_time_use = marked;
-        /// Allows logins only from these addresses. An empty list, the default, allows all.
-        with_source_addresses(ranges: impl IntoIterator<Item = AddressRange>)
-            |sp| sp.source_addresses = ranges.into_iter().collect();
-        /// Allows [`start_login`](crate::IdentityProvider::start_login) for it. Off by default.
-        with_idp_initiated(allowed: bool) |sp| sp.idp_initiated = allowed;
-        /// Sets how our logout requests travel: by default over SOAP if they can, else through the browser.
-        with_logout_binding(binding: Binding) |sp| sp.logout_binding = Some(binding);
-        /// Sends its logout through the browser's whole window and not a frame, in which it would not
-        /// get its cookies. That comes after all the others, and ends there if it hangs.
-        with_top_level_logout(top_level: bool) |sp| sp.top_level_logout = top_level;
-        /// Sets whether the NameID in our logout requests is encrypted: by default, if its assertions are.
-        with_encrypted_logout(encrypted: bool) |sp| sp.encrypts_logout = Some(encrypted);
+    /// Trusts one more signing certificate. Add the newest last.
+    #[must_use]
+    pub fn with_certificate(mut self, certificate: Certificate) -> Self {
+        self.peer_mut().add_certificate(certificate);
+        self
     }
 
-    setters! { this => *Arc::make_mut(&mut this.0);
-        /// Encrypts its assertions to this certificate, in place of any in its metadata.
-        with_encryption_certificate(certificate: Certificate) |sp| {
-            let options = EncryptionOptions::new();
-            sp.peer.encryption_targets = vec![EncryptionTarget { certificate, options }];
-            sp.settings.encryption = true;
-        };
-        /// Sets the cipher and key transport, whatever its metadata lists.
-        with_encryption_options(options: EncryptionOptions) |sp| sp.peer.encryption_options = Some(options);
-        /// Accepts the signature algorithms that Entra ID does: RSA-SHA256 alone, and RSA-SHA1 under
-        /// the relaxation `sha1`.
-        with_entra_preset() |sp| {
-            let both = [SignatureAlgorithm::RsaSha256, SignatureAlgorithm::RsaSha1];
-            sp.peer.verifier = std::mem::take(&mut sp.peer.verifier).with_algorithms(both);
-            sp.settings.entra = true;
-        };
+    /// Trusts the certificates that a private authority issues to it, with their revocation.
+    #[must_use]
+    pub fn with_authority(mut self, authority: CertificateAuthority) -> Self {
+        self.peer_mut().change_verifier(|verifier| verifier.with_authority(authority));
+        self
+    }
+
+    /// Sets how much is asked of its certificates.
+    #[must_use]
+    pub fn with_certificate_policy(mut self, policy: CertificatePolicy) -> Self {
+        self.peer_mut().change_verifier(|verifier| verifier.with_policy(policy));
+        self
+    }
+
+    /// Accepts only these signature algorithms from it.
+    #[must_use]
+    pub fn with_signature_algorithms(
+        mut self,
+        algorithms: impl IntoIterator<Item = SignatureAlgorithm>,
+    ) -> Self {
+        self.peer_mut().change_verifier(|verifier| verifier.with_algorithms(algorithms));
+        self
+    }
+
+    /// Sets how we sign for it: the algorithm, the digest, and what `KeyInfo` carries. By default
+    /// we use SHA-256, unless its metadata lists only stronger algorithms.
+    #[must_use]
+    pub fn with_signature_options(mut self, options: SignatureOptions) -> Self {
+        self.peer_mut().signature_options = Some(options);
+        self
+    }
+
+    /// Adds an endpoint that takes logout messages.
+    #[must_use]
+    pub fn with_logout_service(mut self, endpoint: Endpoint) -> Self {
+        self.peer_mut().logout_services.push(endpoint);
+        self
+    }
+
+    /// Adds an endpoint that resolves its artifacts.
+    #[must_use]
+    pub fn with_artifact_resolution_service(mut self, endpoint: Endpoint) -> Self {
+        self.peer_mut().artifact_resolution_services.push(endpoint);
+        self
+    }
+
+    /// Lifts the limit of 80 bytes on RelayState.
+    #[must_use]
+    pub fn with_relay_state_limit(mut self, bytes: usize) -> Self {
+        self.peer_mut().relay_state_limit = bytes;
+        self
+    }
+
+    /// Names the encoding of Redirect messages in `SAMLEncoding`, which is optional.
+    #[must_use]
+    pub fn with_saml_encoding(mut self, named: bool) -> Self {
+        self.peer_mut().saml_encoding = named;
+        self
+    }
+
+    /// Its entity ID.
+    pub fn entity_id(&self) -> &EntityId {
+        &self.peer().entity_id
+    }
+
+    /// Its signing certificates. Each has `days_left`, for monitoring.
+    pub fn certificates(&self) -> &[Certificate] {
+        self.peer().verifier.certificates()
+    }
+
+    /// What has been relaxed for it.
+    pub fn relaxations(&self) -> Relaxations {
+        self.peer().relaxations()
+    }
+
+    /// The relaxations for this peer. One that is not among [`RELAXATIONS`](Self::RELAXATIONS) makes
+    /// its logins fail with `configuration`.
+    pub fn dangerous(self) -> Dangerous<Self> {
+        Dangerous::new(self, |mut this, relaxation| {
+            this.peer_mut().change_verifier(|verifier| verifier.dangerous().allow(relaxation));
+            this
+        })
+    }
+
+    /// "Require verification certificates": its requests must be signed, and logins that begin
+    /// here are refused. It is on by default if metadata has `AuthnRequestsSigned`.
+    #[must_use]
+    pub fn with_required_verification(mut self, required: bool) -> Self {
+        self.settings_mut().verification_required = Some(required);
+        self
+    }
+
+    /// Where verification is not required, takes a signed request as an unsigned one without
+    /// checking it, as Entra ID does.
+    #[must_use]
+    pub fn with_signatures_ignored(mut self, ignored: bool) -> Self {
+        self.settings_mut().signatures_ignored = ignored;
+        self
+    }
+
+    /// Sets what its responses sign: both the assertion and the Response by default.
+    #[must_use]
+    pub fn with_signing(mut self, signing: Signing) -> Self {
+        self.settings_mut().signing = signing;
+        self
+    }
+
+    /// Encrypts its assertions, to a certificate from its metadata. Off by default.
+    #[must_use]
+    pub fn with_encryption(mut self, encrypted: bool) -> Self {
+        self.settings_mut().encryption = encrypted;
+        self
+    }
+
+    /// Lists the NameID formats that it may have. It gets the first unless it asks for another.
+    /// Without a list it may have persistent and transient names.
+    #[must_use]
+    pub fn with_name_id_formats(
+        mut self,
+        formats: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.settings_mut().name_id_formats = formats.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Lists the names of the attributes that it gets: none by default.
+    #[must_use]
+    pub fn with_released_attributes(
+        mut self,
+        names: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.settings_mut().released_attributes = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Sets how long its assertions are valid: 5 minutes by default.
+    #[must_use]
+    pub fn with_assertion_lifetime(mut self, lifetime: Duration) -> Self {
+        self.settings_mut().assertion_lifetime = Some(lifetime);
+        self
+    }
+
+    /// Marks its assertions `OneTimeUse`.
+    #[must_use]
+    pub fn with_one_time_use(mut self, marked: bool) -> Self {
+        self.settings_mut().one_time_use = marked;
+        self
+    }
+
+    /// Allows logins only from these addresses. An empty list, the default, allows all.
+    #[must_use]
+    pub fn with_source_addresses(mut self, ranges: impl IntoIterator<Item = AddressRange>) -> Self {
+        self.settings_mut().source_addresses = ranges.into_iter().collect();
+        self
+    }
+
+    /// Allows [`start_login`](crate::IdentityProvider::start_login) for it. Off by default.
+    #[must_use]
+    pub fn with_idp_initiated(mut self, allowed: bool) -> Self {
+        self.settings_mut().idp_initiated = allowed;
+        self
+    }
+
+    /// Sets how our logout requests travel: by default over SOAP if they can, else through the browser.
+    #[must_use]
+    pub fn with_logout_binding(mut self, binding: Binding) -> Self {
+        self.settings_mut().logout_binding = Some(binding);
+        self
+    }
+
+    /// Sends its logout through the browser's whole window and not a frame, in which it would not
+    /// get its cookies. That comes after all the others, and ends there if it hangs.
+    #[must_use]
+    pub fn with_top_level_logout(mut self, top_level: bool) -> Self {
+        self.settings_mut().top_level_logout = top_level;
+        self
+    }
+
+    /// Sets whether the NameID in our logout requests is encrypted: by default, if its assertions are.
+    #[must_use]
+    pub fn with_encrypted_logout(mut self, encrypted: bool) -> Self {
+        self.settings_mut().encrypts_logout = Some(encrypted);
+        self
+    }
+
+    /// Encrypts its assertions to this certificate, in place of any in its metadata.
+    #[must_use]
+    pub fn with_encryption_certificate(mut self, certificate: Certificate) -> Self {
+        let options = EncryptionOptions::new();
+        self.peer_mut().encryption_targets = vec![EncryptionTarget { certificate, options }];
+        self.settings_mut().encryption = true;
+        self
+    }
+
+    /// Sets the cipher and key transport, whatever its metadata lists.
+    #[must_use]
+    pub fn with_encryption_options(mut self, options: EncryptionOptions) -> Self {
+        self.peer_mut().encryption_options = Some(options);
+        self
+    }
+
+    /// Accepts the signature algorithms that Entra ID does: RSA-SHA256 alone, and RSA-SHA1 under
+    /// the relaxation `sha1`.
+    #[must_use]
+    pub fn with_entra_preset(mut self) -> Self {
+        let both = [SignatureAlgorithm::RsaSha256, SignatureAlgorithm::RsaSha1];
+        self.peer_mut().change_verifier(|verifier| verifier.with_algorithms(both));
+        self.settings_mut().entra = true;
+        self
     }
 
     /// The endpoints that take its responses.
@@ -241,6 +427,12 @@ impl RegisteredSp {
 
     fn empty(entity_id: EntityId) -> Self {
         Self(Arc::new(Inner { peer: Peer::new(entity_id), settings: Settings::default() }))
+    }
+
+    /// Refuses settings that mislead, and metadata that has lapsed.
+    pub(crate) fn check_usable(&self, now: Instant) -> Result<()> {
+        self.relaxations().check_effective(Self::RELAXATIONS, "a service provider")?;
+        self.peer().check_current(now)
     }
 
     pub(crate) fn peer(&self) -> &Peer {
@@ -270,5 +462,11 @@ fn is_on_the_web(endpoint: &Endpoint) -> bool {
     [&endpoint.location]
         .into_iter()
         .chain(endpoint.response_location.iter().filter(|url| !url.is_empty()))
-        .all(|url| parse_web_url(url).is_ok())
+        .all(|url| Origin::of(url).is_ok())
+}
+
+/// Profiles §4.1.2: a response must not travel by Redirect.
+pub(crate) fn response_binding(uri: &str) -> Option<Binding> {
+    Binding::from_uri(uri)
+        .filter(|b| matches!(b, Binding::Post | Binding::SimpleSign | Binding::Artifact))
 }

@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use saml_bindings::Cookie;
-use saml_bindings::role::RecordKey;
 use saml_crypto::Certificate;
 use saml_model::{Binding, Instant, MessageId, NameId, RequestedAuthnContext, Scoping};
+use saml_profiles::Cookie;
 use serde::{Deserialize, Serialize};
 
 use crate::RegisteredSp;
@@ -16,26 +15,27 @@ use crate::RegisteredSp;
 pub struct LoginRequest {
     pub(crate) sp: RegisteredSp,
     pub(crate) terms: Terms,
-    /// Its record and what removes its cookie, if it was resumed.
-    pub(crate) kept: Option<(RecordKey, Cookie)>,
+    /// What removes its cookie, if it was resumed.
+    pub(crate) spent_cookie: Option<Cookie>,
 }
 
-/// What the store keeps of a request.
+/// What is sealed of a request while the user logs in.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Terms {
     pub(crate) id: Option<MessageId>,
+    /// Stands in for the ID of a login that began here, so that it too is answered once.
+    pub(crate) own_id: Option<MessageId>,
     pub(crate) acs_url: String,
     pub(crate) binding: Binding,
     pub(crate) relay_state: Option<String>,
     pub(crate) received: Instant,
     pub(crate) signed: bool,
-    #[serde(flatten)]
-    pub(crate) wishes: Wishes,
+    pub(crate) options: RequestOptions,
 }
 
 /// What a request asks of the authentication and the assertion.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Wishes {
+pub(crate) struct RequestOptions {
     pub(crate) force_authn: bool,
     pub(crate) is_passive: bool,
     pub(crate) one_time_use: bool,
@@ -63,7 +63,7 @@ impl LoginRequest {
     /// A cookie that removes the one with which it was resumed. Set it when the request is answered,
     /// or kept anew.
     pub fn spent_cookie(&self) -> Option<&Cookie> {
-        self.kept.as_ref().map(|(_, cookie)| cookie)
+        self.spent_cookie.as_ref()
     }
 
     /// The registered endpoint that the answer goes to.
@@ -88,38 +88,38 @@ impl LoginRequest {
 
     /// Whether the user must authenticate afresh.
     pub fn force_authn(&self) -> bool {
-        self.terms.wishes.force_authn
+        self.terms.options.force_authn
     }
 
     /// Whether the user must not be shown anything.
     pub fn is_passive(&self) -> bool {
-        self.terms.wishes.is_passive
+        self.terms.options.is_passive
     }
 
     /// The user who must log in, if it names one.
     pub fn subject(&self) -> Option<&NameId> {
-        self.terms.wishes.subject.as_ref()
+        self.terms.options.subject.as_ref()
     }
 
     /// The NameID format that it asks for, if any.
     pub fn name_id_format(&self) -> Option<&str> {
-        self.terms.wishes.name_id_format.as_deref()
+        self.terms.options.name_id_format.as_deref()
     }
 
     /// The authentication that it asks for, if any.
     pub fn requested_authn_context(&self) -> Option<&RequestedAuthnContext> {
-        self.terms.wishes.context.as_ref()
+        self.terms.options.context.as_ref()
     }
 
     /// Those of [our contexts](crate::IdentityProviderBuilder::authn_contexts) that would do, the one
     /// to offer first.
     pub fn acceptable_contexts(&self) -> &[String] {
-        &self.terms.wishes.acceptable_contexts
+        &self.terms.options.acceptable_contexts
     }
 
     /// Its limits on proxying, if any.
     pub fn scoping(&self) -> Option<&Scoping> {
-        self.terms.wishes.scoping.as_ref()
+        self.terms.options.scoping.as_ref()
     }
 }
 

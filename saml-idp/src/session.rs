@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use saml_bindings::role::{Participation, SessionRecord, hash};
 use saml_model::{EntityId, Error, ErrorCode, Instant, NameId, Result};
+use saml_profiles::{Participation, SessionIndex, SessionRecord, Sessions, hash};
 use serde::{Deserialize, Serialize};
 
-use crate::{IdentityProvider, User};
+use crate::config::Config;
+use crate::user::{Link, User};
 
 /// The record is rewritten at each login, and a participant that it forgot could not be logged out.
 const MAX_PARTICIPANTS: usize = 256;
@@ -18,13 +19,6 @@ pub struct Session {
     stored: StoredSession,
 }
 
-/// What ties a [`User`] to their session.
-#[derive(Clone)]
-pub(crate) struct Link {
-    id: String,
-    pub(crate) ends_at: Instant,
-}
-
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredSession {
     user_id: String,
@@ -32,6 +26,9 @@ pub(crate) struct StoredSession {
     contexts: Vec<String>,
     authorities: Vec<String>,
     data: String,
+    /// The ID that the session first had, if it has changed since.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    first_id: Option<String>,
     pub(crate) participants: Vec<Participant>,
 }
 
@@ -57,7 +54,7 @@ impl Session {
     }
 
     /// Its user, with how they authenticated. Add their attributes, and pass them to
-    /// [`respond`](IdentityProvider::respond), which makes the service provider a participant.
+    /// [`respond`](crate::IdentityProvider::respond), which makes the service provider a participant.
     pub fn user(&self) -> User {
         let mut user = User::new(self.user_id(), self.stored.authn_instant);
         user.contexts = self.stored.contexts.clone();
@@ -66,7 +63,7 @@ impl Session {
         user
     }
 
-    /// What the application gave [`start_session`](IdentityProvider::start_session).
+    /// What the application gave [`start_session`](crate::IdentityProvider::start_session).
     pub fn data(&self) -> &str {
         &self.stored.data
     }
@@ -82,7 +79,8 @@ impl Session {
     }
 
     fn new(id: String, record: SessionRecord<StoredSession>) -> Self {
-        Self { link: Link { id, ends_at: record.ends_at }, stored: record.data }
+        let seed = record.data.first_id.clone().unwrap_or_else(|| id.clone());
+        Self { link: Link { id, seed, ends_at: record.ends_at() }, stored: record.data }
     }
 }
 
@@ -92,111 +90,123 @@ impl fmt::Debug for Session {
     }
 }
 
-impl IdentityProvider {
-    /// Starts a session for a user who has just authenticated. It keeps their ID and how they
-    /// authenticated, and `data`, which is the application's.
-    pub async fn start_session(&self, user: &User, data: impl Into<String>) -> Result<Session> {
-        let stored = StoredSession {
-            user_id: user.id.clone(),
-            authn_instant: user.authn_instant,
-            contexts: user.contexts.clone(),
-            authorities: user.authorities.clone(),
-            data: data.into(),
-            participants: Vec::new(),
-        };
-        let (id, record) = self.provider().create_session(stored, None).await?;
-        Ok(Session::new(id, record))
-    }
+pub(crate) async fn start_session(
+    idp: &Config,
+    user: &User,
+    data: impl Into<String>,
+) -> Result<Session> {
+    let stored = StoredSession {
+        user_id: user.id.clone(),
+        authn_instant: user.authn_instant,
+        contexts: user.contexts.clone(),
+        authorities: user.authorities.clone(),
+        data: data.into(),
+        first_id: None,
+        participants: Vec::new(),
+    };
+    let (id, record) = Sessions::new(&idp.party).create(stored, None).await?;
+    Ok(Session::new(id, record))
+}
 
-    /// The session with this ID, if it is live. Call it on each request; that keeps it from going idle.
-    pub async fn session(&self, id: &str) -> Result<Option<Session>> {
-        let record = self.provider().use_session(&self.provider().session_key(id)).await?;
-        Ok(record.map(|record| Session::new(id.to_owned(), record)))
-    }
+pub(crate) async fn session(idp: &Config, id: &str) -> Result<Option<Session>> {
+    let sessions = Sessions::new(&idp.party);
+    let record = sessions.use_session(&sessions.key(id)).await?;
+    Ok(record.map(|record| Session::new(id.to_owned(), record)))
+}
 
-    /// Records that the session's user has authenticated again or stepped up, and keeps its participants.
-    ///
-    /// Fails with `logged-out`, or with `user-id` if `user` is someone else: log the first one out then.
-    pub async fn reauthenticate(&self, session: &Session, user: &User) -> Result<Session> {
-        if session.user_id() != user.id {
-            return Err(Error::new(ErrorCode::UserId, "the session is another user's")
-                .with_hint("Log that user out, and start a new session."));
+pub(crate) async fn reauthenticate(
+    idp: &Config,
+    session: &Session,
+    user: &User,
+) -> Result<Session> {
+    if session.user_id() != user.id {
+        return Err(Error::new(ErrorCode::UserId, "the session is another user's")
+            .with_hint("Log that user out, and start a new session."));
+    }
+    let live = self::session(idp, session.id()).await?.ok_or_else(ended)?;
+    let stored = StoredSession {
+        authn_instant: user.authn_instant,
+        contexts: user.contexts.clone(),
+        authorities: user.authorities.clone(),
+        first_id: Some(live.link.seed),
+        participants: Vec::new(),
+        ..live.stored
+    };
+    let (id, record) = Sessions::new(&idp.party).create(stored, Some(live.link.ends_at)).await?;
+    // If a logout has taken the old session meanwhile, nobody learns the new ID.
+    if !adopt_participants(idp, &Session::new(id.clone(), record), session.id()).await? {
+        return Err(ended());
+    }
+    self::session(idp, &id).await?.ok_or_else(ended)
+}
+
+pub(crate) async fn adopt_participants(
+    idp: &Config,
+    session: &Session,
+    previous_id: &str,
+) -> Result<bool> {
+    let (sessions, user) = (Sessions::new(&idp.party), session.user());
+    let key = sessions.key(previous_id);
+    let previous: Option<SessionRecord<StoredSession>> = idp.party.records().get(&key).await?;
+    let previous = previous.filter(|it| it.data.user_id == user.id && previous_id != session.id());
+    let Some(known) = previous.map(|it| it.data.participants) else { return Ok(false) };
+    // They join before the old session ends, so that a logout finds one of the two at any time.
+    for participant in &known {
+        join(idp, &user, participant.clone()).await?;
+    }
+    let Some(last) = sessions.end::<StoredSession>(&key).await? else { return Ok(false) };
+    for participant in last.participants.into_iter().filter(|it| !known.contains(it)) {
+        join(idp, &user, participant).await?;
+    }
+    Ok(true)
+}
+
+pub(crate) async fn end_session(idp: &Config, id: &str) -> Result<bool> {
+    idp.party.records().remove(&Sessions::new(&idp.party).key(id)).await
+}
+
+/// Comes after the assertion is dated and before it is sent. So a logout either makes this
+/// fail, or goes to the participant with a date that covers the assertion (Core §3.7.3.1).
+pub(crate) async fn join(idp: &Config, user: &User, participant: Participant) -> Result<()> {
+    let Some(link) = &user.session else {
+        if idp.party.settings().logout_url.is_none() {
+            return Ok(());
         }
-        let mut session = session.clone();
-        let key = self.provider().session_key(session.id());
-        let change = |stored: &mut StoredSession| {
-            stored.authn_instant = user.authn_instant;
-            stored.contexts.clone_from(&user.contexts);
-            stored.authorities.clone_from(&user.authorities);
-            session.stored.clone_from(stored);
-        };
-        if self.provider().change_session(&key, change).await? { Ok(session) } else { Err(ended()) }
-    }
-
-    /// Moves the participants of the browser's previous session, which may have gone idle, to its new
-    /// one, so that the next logout reaches them. Returns `false`, and changes nothing, if there is no
-    /// such session or it is another user's.
-    pub async fn adopt_participants(&self, session: &Session, previous_id: &str) -> Result<bool> {
-        let (provider, user) = (self.provider(), session.user());
-        let key = provider.session_key(previous_id);
-        let previous: Option<SessionRecord<StoredSession>> = provider.get(&key).await?;
-        let previous =
-            previous.filter(|it| it.data.user_id == user.id && previous_id != session.id());
-        let Some(previous) = previous else { return Ok(false) };
-        for participant in previous.data.participants {
-            self.join(&user, participant).await?;
+        return Err(Error::new(
+            ErrorCode::Configuration,
+            "we offer logout, and it could not reach a login without a session",
+        )
+        .with_hint("Call `start_session`, and respond with the session's user."));
+    };
+    let sessions = Sessions::new(&idp.party);
+    let (key, mut joined) = (sessions.key(&link.id), false);
+    let add = |stored: &mut StoredSession| {
+        let all = &mut stored.participants;
+        if !all.contains(&participant) && all.len() < MAX_PARTICIPANTS {
+            all.push(participant.clone());
         }
-        provider.remove(&key).await
+        joined = all.contains(&participant);
+    };
+    if !sessions.change(&key, add).await? {
+        return Err(ended());
     }
+    if !joined {
+        return Err(Error::new(ErrorCode::Limit, "the session has too many participants")
+            .with_expected(format_args!("at most {MAX_PARTICIPANTS}"))
+            .with_hint("Log out, and in again."));
+    }
+    let Participant { sp, name_id, session_indexes, .. } = &participant;
+    let login = Participation { peer: sp, name_id, session_indexes };
+    SessionIndex::new(&idp.party).add(login, &key, link.ends_at).await
+}
 
-    /// Ends a session here, and tells no participant. Returns whether there was one.
-    pub async fn end_session(&self, id: &str) -> Result<bool> {
-        self.provider().remove(&self.provider().session_key(id)).await
-    }
-
-    /// Comes after the assertion is dated and before it is sent. So a logout either makes this
-    /// fail, or goes to the participant with a date that covers the assertion (Core §3.7.3.1).
-    pub(crate) async fn join(&self, user: &User, participant: Participant) -> Result<()> {
-        let provider = self.provider();
-        let Some(link) = &user.session else {
-            if provider.logout_url.is_none() {
-                return Ok(());
-            }
-            return Err(Error::new(
-                ErrorCode::Configuration,
-                "we offer logout, and it could not reach a login without a session",
-            )
-            .with_hint("Call `start_session`, and respond with the session's user."));
-        };
-        let (key, mut joined) = (provider.session_key(&link.id), false);
-        let add = |stored: &mut StoredSession| {
-            let all = &mut stored.participants;
-            if !all.contains(&participant) && all.len() < MAX_PARTICIPANTS {
-                all.push(participant.clone());
-            }
-            joined = all.contains(&participant);
-        };
-        if !provider.change_session(&key, add).await? {
-            return Err(ended());
-        }
-        if !joined {
-            return Err(Error::new(ErrorCode::Limit, "the session has too many participants")
-                .with_expected(format_args!("at most {MAX_PARTICIPANTS}"))
-                .with_hint("Log out, and in again."));
-        }
-        let Participant { sp, name_id, session_indexes, .. } = &participant;
-        let login = Participation { peer: sp, name_id, session_indexes, asserted_at: None };
-        provider.index_session(login, &key, link.ends_at).await
-    }
-
-    /// A value that nobody can guess, or link to another service provider's (Core §2.7.2, §8.3.8).
-    /// It lasts as long as the session, so that one logout request covers repeated logins.
-    pub(crate) fn pseudonym(&self, purpose: &str, sp: &EntityId, user: &User) -> Result<String> {
-        Ok(match &user.session {
-            Some(link) => format!("_{}", &hash(&[purpose, &link.id, sp.as_str()])[..40]),
-            None => format!("_{}", self.provider().new_token()?),
-        })
-    }
+/// A value that nobody can guess, or link to another service provider's (Core §2.7.2, §8.3.8).
+/// It lasts as long as the session, so that one logout request covers repeated logins.
+pub(crate) fn pseudonym(idp: &Config, purpose: &str, sp: &EntityId, user: &User) -> Result<String> {
+    Ok(match &user.session {
+        Some(link) => format!("_{}", &hash(&[purpose, &link.seed, sp.as_str()])[..40]),
+        None => format!("_{}", idp.party.new_token()?),
+    })
 }
 
 fn ended() -> Error {

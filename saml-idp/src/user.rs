@@ -4,7 +4,14 @@ use std::fmt;
 
 use saml_model::{Attribute, AuthnContext, Instant, NameId};
 
-use crate::session::Link;
+/// What ties a [`User`] to their session.
+#[derive(Clone)]
+pub(crate) struct Link {
+    pub(crate) id: String,
+    /// What the session's pseudonyms are made from. It stays when the ID changes.
+    pub(crate) seed: String,
+    pub(crate) ends_at: Instant,
+}
 
 /// An authenticated user. A service provider gets only what is released to it, and never the ID.
 #[derive(Clone)]
@@ -35,18 +42,39 @@ impl User {
         }
     }
 
-    saml_bindings::setters! { this => this;
-        /// Adds a class of authentication that the user has passed. Without one it is `unspecified`.
-        with_authn_context(class: impl Into<String>) |user| user.contexts.push(class.into());
-        /// Sets the verified address for service providers that are given email NameIDs.
-        with_email(address: impl Into<String>) |user| user.email = Some(address.into());
-        /// Sends this NameID, in place of one that is made here.
-        with_name_id(name_id: NameId) |user| user.name_id = Some(name_id);
-        /// Adds an attribute, for the service providers to which its name is released.
-        with_attribute(attribute: Attribute) |user| user.attributes.push(attribute);
-        /// Names an identity provider on whose word the application, as a proxy, knows the user.
-        with_authenticating_authority(entity_id: impl Into<String>)
-            |user| user.authorities.push(entity_id.into());
+    /// Adds a class of authentication that the user has passed. Without one it is `unspecified`.
+    #[must_use]
+    pub fn with_authn_context(mut self, class: impl Into<String>) -> Self {
+        self.contexts.push(class.into());
+        self
+    }
+
+    /// Sets the verified address for service providers that are given email NameIDs.
+    #[must_use]
+    pub fn with_email(mut self, address: impl Into<String>) -> Self {
+        self.email = Some(address.into());
+        self
+    }
+
+    /// Sends this NameID, in place of one that is made here.
+    #[must_use]
+    pub fn with_name_id(mut self, name_id: NameId) -> Self {
+        self.name_id = Some(name_id);
+        self
+    }
+
+    /// Adds an attribute, for the service providers to which its name is released.
+    #[must_use]
+    pub fn with_attribute(mut self, attribute: Attribute) -> Self {
+        self.attributes.push(attribute);
+        self
+    }
+
+    /// Names an identity provider on whose word the application, as a proxy, knows the user.
+    #[must_use]
+    pub fn with_authenticating_authority(mut self, entity_id: impl Into<String>) -> Self {
+        self.authorities.push(entity_id.into());
+        self
     }
 
     pub(crate) fn contexts(&self) -> impl Iterator<Item = &str> {

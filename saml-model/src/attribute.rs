@@ -5,6 +5,8 @@ use std::fmt;
 
 use crate::{Encryptable, NameId};
 
+const XML_ENCRYPTION: &str = "http://www.w3.org/2001/04/xmlenc#";
+
 data! {
     /// `<AttributeStatement>` (Core §2.7.3).
     #[derive(Debug, Default)]
@@ -100,6 +102,7 @@ impl Attribute {
 
 impl AttributeValue {
     /// The value as text: empty if nil, a NameID's value, or all the text of a structured value.
+    /// Ciphertext is left out: it differs at each login, and must not pass for an identifier.
     pub fn text(&self) -> Cow<'_, str> {
         match &self.content {
             ValueContent::Text(text) => text.into(),
@@ -118,6 +121,7 @@ fn append_text(nodes: &[ValueNode], out: &mut String) {
     for node in nodes {
         match node {
             ValueNode::Text(text) => out.push_str(text),
+            ValueNode::Element { name, .. } if name.namespace == XML_ENCRYPTION => {}
             ValueNode::Element { children, .. } => append_text(children, out),
         }
     }

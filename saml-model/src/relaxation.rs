@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::{Error, ErrorCode, Result};
+
 named_enum! {
     /// Something that is refused by default and can be allowed for one peer.
     pub enum Relaxation("relaxation") {
@@ -46,6 +48,36 @@ impl Relaxations {
     /// Whether `relaxation` is in the set.
     pub fn allows(self, relaxation: Relaxation) -> bool {
         self.with(relaxation) == self
+    }
+
+    /// The members that are among `these`.
+    #[must_use]
+    pub fn among(self, these: &[Relaxation]) -> Self {
+        these.iter().copied().filter(|relaxation| self.allows(*relaxation)).collect()
+    }
+
+    /// Checks that each member has an effect in `place`, which only those in `effective` have.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, so that nobody believes a relaxation to be in force that is not.
+    pub fn check_effective(self, effective: &[Relaxation], place: &str) -> Result<()> {
+        if self.among(effective) == self {
+            return Ok(());
+        }
+        let names = |these: &mut dyn Iterator<Item = Relaxation>| {
+            these.map(Relaxation::as_str).collect::<Vec<_>>().join(", ")
+        };
+        Err(Error::new(
+            ErrorCode::Configuration,
+            format_args!("a relaxation has no effect on {place}"),
+        )
+        .with_expected(format_args!("one of {}", names(&mut effective.iter().copied())))
+        .with_found(names(&mut self.iter().filter(|it| !effective.contains(it))))
+        .with_hint(
+            "Allow what concerns a peer on that peer, what concerns our own keys and URLs on \
+                 the builder, and what concerns a metadata document on its source.",
+        ))
     }
 
     /// The members.

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use saml_crypto::BoxFuture;
 use saml_model::{EntityId, Error, ErrorCode, Result};
 
-use crate::TrustedIdp;
+use crate::trusted_idp::TrustedIdp;
 
 /// The identity providers that a call may deal with. One [`TrustedIdp`] is a directory, and so is a
 /// slice, array or `Vec` of them.
 ///
 /// A message is verified with the keys of the one provider that is found, so no provider's key can
-/// speak for another.
+/// speak for another. A list that has one entity ID twice fails with `entity-duplicate`.
 pub trait IdpDirectory: Send + Sync {
     /// The provider with this entity ID. The ID may come from an unverified message.
     fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<TrustedIdp>>>;
@@ -41,7 +41,12 @@ impl IdpDirectory for TrustedIdp {
 
 impl IdpDirectory for [TrustedIdp] {
     fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<TrustedIdp>>> {
-        Box::pin(async move { Ok(self.iter().find(|idp| idp.entity_id() == entity_id).cloned()) })
+        Box::pin(async move {
+            saml_profiles::only_one(
+                self.iter().filter(|idp| idp.entity_id() == entity_id),
+                entity_id,
+            )
+        })
     }
 }
 

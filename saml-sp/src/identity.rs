@@ -3,9 +3,8 @@
 use std::fmt;
 use std::ops::Deref;
 
-use saml_bindings::Cookie;
-use saml_bindings::role::Participation;
 use saml_model::{Attribute, AuthnContext, EntityId, Instant, MessageId, NameId, ProxyRestriction};
+use saml_profiles::{Cookie, Moment, Participation, RecordKey};
 use serde::{Deserialize, Serialize};
 
 /// A login that has passed every check. Only [`finish_login`](crate::ServiceProvider::finish_login)
@@ -32,6 +31,9 @@ pub struct Identity {
     pub(crate) return_to: Option<String>,
     pub(crate) state: Option<String>,
     pub(crate) spent_cookie: Option<Cookie>,
+    /// When we asked for it, unless it was unsolicited.
+    pub(crate) requested: Option<Moment>,
+    pub(crate) old_session: Option<RecordKey>,
 }
 
 impl Identity {
@@ -48,6 +50,11 @@ impl Identity {
     /// A cookie that removes the one which the login began with. `None` if the login was unsolicited.
     pub fn spent_cookie(&self) -> Option<&Cookie> {
         self.spent_cookie.as_ref()
+    }
+
+    /// Drops the attributes that a session need not keep, such as a photograph.
+    pub fn retain_attributes(&mut self, keep: impl FnMut(&Attribute) -> bool) {
+        self.principal.0.attributes.retain(keep);
     }
 }
 
@@ -72,6 +79,7 @@ pub(crate) struct Asserted {
     pub(crate) assertion_id: MessageId,
     pub(crate) issue_instant: Instant,
     pub(crate) name_id: Option<NameId>,
+    #[serde(with = "crate::stored_attributes")]
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) authn_instant: Instant,
     pub(crate) authn_context: AuthnContext,
@@ -153,7 +161,6 @@ impl Asserted {
             peer: &self.issuer,
             name_id: self.name_id.as_ref()?,
             session_indexes: &self.session_indexes,
-            asserted_at: Some(self.issue_instant),
         })
     }
 }

@@ -1,19 +1,22 @@
 //! Single Logout, as a session participant (Profiles §4.4).
 
-use saml_bindings::role::{FRONT_CHANNEL, claimed_issuer};
-use saml_bindings::{
-    BrowserMessage, Incoming, Payload, SoapResponse, VerifiedLogout, VerifiedLogoutRequest,
-};
+use saml_bindings::{BrowserMessage, Incoming, Payload, SoapResponse};
 use saml_model::{Binding, CheckLog, EntityId, Error, ErrorCode, NameId, Result, Status};
+use saml_profiles::{
+    Artifacts, FRONT_CHANNEL, LogoutRefusal, Logouts, Participation, RecordKey, Reply,
+    SessionIndex, Sessions, VerifiedLogout, VerifiedLogoutRequest, claimed_issuer,
+};
 use saml_xml::names::samlp;
 use serde::{Deserialize, Serialize};
 
-use crate::directory::{find, refreshed};
+use crate::config::Config;
+use crate::directory::{IdpDirectory, find, refreshed};
 use crate::identity::Asserted;
-use crate::session::StoredSession;
-use crate::{IdpDirectory, ServiceProvider, TrustedIdp};
+use crate::session::{StoredSession, end_named_sessions, end_session, log_out_here};
+use crate::trusted_idp::TrustedIdp;
 
-/// What to do with the browser next. In either case, the session here has ended.
+/// What to do with the browser next. The session here has ended, unless the message has an
+/// [`error`](BrowserMessage::error): it then tells the identity provider that its request failed.
 #[derive(Clone, Debug)]
 pub enum LogoutStep {
     /// Send it this.
@@ -28,7 +31,7 @@ pub enum LogoutStep {
 pub struct LogoutReport {
     /// How far it got.
     pub outcome: LogoutOutcome,
-    /// The page given to [`start_logout`](ServiceProvider::start_logout).
+    /// The page given to [`start_logout`](crate::ServiceProvider::start_logout).
     pub return_to: Option<String>,
 }
 
@@ -43,7 +46,7 @@ pub enum LogoutOutcome {
     /// The identity provider was not told: it has no logout endpoint, we have none, the login had no
     /// NameID, or there was no session.
     LocalOnly,
-    /// The identity provider could not be asked, or refused.
+    /// The identity provider could not be asked, refused, or gave an answer that cannot be believed.
     Failed(Error),
 }
 
@@ -68,176 +71,198 @@ struct Waiting {
     return_to: Option<String>,
 }
 
-impl ServiceProvider {
-    /// Ends a session, and then asks its identity provider to end the others.
-    ///
-    /// It fails only if the store cannot end the session. A `return_to` that is not allowed is dropped.
-    pub async fn start_logout(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        session_id: &str,
-        return_to: Option<&str>,
-    ) -> Result<LogoutStep> {
-        let key = self.provider().session_key(session_id);
-        let session = self.provider().end_session_for_logout(&key, Ended::of).await?;
-        let return_to = return_to.and_then(|target| self.0.return_targets.check(target).ok());
-        let Some(session) = session else {
-            return Ok(done(LogoutOutcome::LocalOnly, return_to));
-        };
-        let step = self.request_logout(idps, &session, return_to.clone()).await;
-        Ok(step.unwrap_or_else(|error| done(LogoutOutcome::Failed(error), return_to)))
-    }
+pub(crate) async fn start_logout(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    session_id: &str,
+    return_to: Option<&str>,
+) -> Result<LogoutStep> {
+    let sessions = Sessions::new(&sp.party);
+    let ended = sessions.end_for_logout(&sessions.key(session_id), Ended::of).await?;
+    let return_to = sp.return_targets.check_to_keep(return_to).unwrap_or_default();
+    let Some(Ended { issuer, name_id: Some(name_id), session_indexes }) = &ended else {
+        return Ok(done(LogoutOutcome::LocalOnly, return_to));
+    };
+    let logout = Participation { peer: issuer, name_id, session_indexes };
+    let step = request_logout(sp, idps, logout, return_to.clone()).await;
+    Ok(step.unwrap_or_else(|error| done(LogoutOutcome::Failed(error), return_to)))
+}
 
-    /// Handles what the browser brought to our logout URL: the identity provider's request, or its
-    /// answer to ours. It needs no cookie.
-    ///
-    /// An error means that the message was refused, and then no session has ended because of it.
-    pub async fn receive_logout(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        payload: Payload<'_>,
-    ) -> Result<LogoutStep> {
-        let provider = self.provider();
-        let incoming = payload.decode(&provider.limits)?;
-        match self.verify_logout(idps, &incoming).await? {
-            (_, VerifiedLogout::Response(response)) => {
-                let Waiting { return_to } = provider.take_logout_state(&response).await?;
-                Ok(done(outcome(response.status()), return_to))
+pub(crate) async fn log_out_locally(
+    sp: &Config,
+    session_id: &str,
+    return_to: Option<&str>,
+) -> Result<LogoutStep> {
+    end_session(sp, session_id).await?;
+    let return_to = sp.return_targets.check_to_keep(return_to).unwrap_or_default();
+    Ok(done(LogoutOutcome::LocalOnly, return_to))
+}
+
+pub(crate) async fn receive_logout(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    payload: Payload<'_>,
+) -> Result<LogoutStep> {
+    let incoming = payload.decode(&sp.party.settings().limits)?;
+    if incoming.message().is(samlp::LOGOUT_RESPONSE) {
+        return receive_answer(sp, idps, &incoming).await;
+    }
+    let (idp, obeyed) = receive_request(sp, idps, &incoming).await?;
+    let logouts = Logouts::new(sp.with(&idp));
+    Ok(match obeyed {
+        Ok(reply) => match logouts.answer(&reply, Status::success()).await {
+            Ok(Some(message)) => LogoutStep::Send(message),
+            Ok(None) => done(LogoutOutcome::LocalOnly, None),
+            Err(error) => done(LogoutOutcome::Failed(error), None),
+        },
+        Err(refusal) => LogoutStep::Send(logouts.refuse(refusal).await?),
+    })
+}
+
+pub(crate) async fn receive_soap(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    body: &[u8],
+) -> SoapResponse {
+    answer_soap(sp, idps, body).await.unwrap_or_else(SoapResponse::fault)
+}
+
+async fn answer_soap(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    body: &[u8],
+) -> Result<SoapResponse> {
+    let incoming = Incoming::from_soap(body, &sp.party.settings().limits)?;
+    if incoming.message().is(samlp::ARTIFACT_RESOLVE) {
+        return Artifacts::new(sp.with(&sender(idps, &incoming).await?)).answer(&incoming).await;
+    }
+    let (idp, obeyed) = receive_request(sp, idps, &incoming).await?;
+    let logouts = Logouts::new(sp.with(&idp));
+    match obeyed {
+        Ok(reply) => logouts.answer_over_soap(&reply, Status::success()).await,
+        Err(refusal) => logouts.refuse_over_soap(refusal).await,
+    }
+}
+
+/// Verifies a request, and ends the sessions that it names.
+async fn receive_request(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    incoming: &Incoming,
+) -> Result<(TrustedIdp, Result<Reply, LogoutRefusal>)> {
+    let (idp, verified) = verify(sp, idps, incoming).await?;
+    let request = match verified {
+        Ok(VerifiedLogout::Request(request)) => request,
+        Ok(_) => return Err(Error::new(ErrorCode::Binding, "a SOAP request holds a response")),
+        Err(refusal) => return Ok((idp, Err(refusal))),
+    };
+    let reply = Reply::to(request.id(), incoming);
+    Ok(match obey(sp, &request).await {
+        Ok(()) => (idp, Ok(reply)),
+        Err(error) => (idp, Err(LogoutRefusal::of_request(error, reply))),
+    })
+}
+
+async fn obey(sp: &Config, request: &VerifiedLogoutRequest) -> Result<()> {
+    let (index, logout) = (SessionIndex::new(&sp.party), request.participation());
+    let remembered = index.remember_request(request).await;
+    let found = end_named_sessions(sp, logout).await?;
+    // The index alone ends nothing, since some identity providers give one to many users.
+    if index.is_misnamed(logout, &found).await? {
+        let status = Status::new(Status::REQUESTER).with_nested_code(Status::UNKNOWN_PRINCIPAL);
+        return Err(Error::new(
+            ErrorCode::NameId,
+            "the LogoutRequest names a session under another NameID than its login",
+        )
+        .with_hint(
+            "That session lives on. Have the identity provider send the same NameID in both.",
+        )
+        .with_status(status));
+    }
+    remembered
+}
+
+async fn receive_answer(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    incoming: &Incoming,
+) -> Result<LogoutStep> {
+    let believed = async {
+        let (idp, verified) = verify(sp, idps, incoming).await?;
+        let VerifiedLogout::Response(response) = verified.map_err(|refusal| refusal.error)? else {
+            return Err(Error::new(ErrorCode::Schema, "the message is not a LogoutResponse"));
+        };
+        let Waiting { return_to } = Logouts::new(sp.with(&idp)).take_state(&response).await?;
+        Ok(done(outcome(response.status()), return_to))
+    };
+    let error = match believed.await {
+        Ok(step) => return Ok(step),
+        Err(error) => error,
+    };
+    // Some identity providers do not sign their answer, and Entra ID may use another issuer. It
+    // confirms nothing, but if it names a request of ours, the session here has ended.
+    let request_id = incoming.message().attribute("InResponseTo").unwrap_or_default();
+    let waiting: Option<Waiting> = sp.party.records().get(&sent_key(sp, request_id)).await?;
+    match waiting.filter(|_| error.code() != ErrorCode::InResponseTo) {
+        Some(Waiting { return_to }) => Ok(done(LogoutOutcome::Failed(error), return_to)),
+        None => Err(error),
+    }
+}
+
+async fn request_logout(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    logout: Participation<'_>,
+    return_to: Option<String>,
+) -> Result<LogoutStep> {
+    // Another tab may have logged in under the same session of the identity provider's.
+    log_out_here(sp, logout).await?;
+    let (ours, idp) = (sp.party.settings(), find(idps, logout.peer).await?);
+    // The answer to a request through the browser needs an endpoint of ours to come back to.
+    let is_usable = |binding: &Binding| {
+        idp.0.logout_binding.is_none_or(|set| set == *binding)
+            && match binding {
+                Binding::Soap => ours.transport.is_some() && ours.keys.signing_key.is_some(),
+                _ => ours.logout_url.is_some(),
             }
-            (idp, VerifiedLogout::Request(request)) => {
-                self.obey(&request).await?;
-                let (binding, relay_state) = (incoming.binding(), incoming.relay_state());
-                Ok(
-                    match provider
-                        .answer_logout(
-                            &idp.peer().echoing(relay_state),
-                            request.id(),
-                            binding,
-                            relay_state,
-                            Status::success(),
-                        )
-                        .await
-                    {
-                        Ok(Some(message)) => LogoutStep::Send(message),
-                        Ok(None) => done(LogoutOutcome::LocalOnly, None),
-                        Err(error) => done(LogoutOutcome::Failed(error), None),
-                    },
-                )
-            }
-        }
+    };
+    let bindings: Vec<_> =
+        FRONT_CHANNEL.into_iter().chain([Binding::Soap]).filter(is_usable).collect();
+    let Some((binding, endpoint)) = idp.peer().logout_service(&bindings) else {
+        return Ok(done(LogoutOutcome::LocalOnly, return_to));
+    };
+    idp.check_usable(sp.party.now())?;
+    let logouts = Logouts::new(sp.with(&idp));
+    let request =
+        logouts.request(endpoint, logout.name_id, logout.session_indexes, idp.0.encrypts_logout)?;
+    if binding == Binding::Soap {
+        return Ok(done(outcome(&logouts.call(&request, None).await?), return_to));
     }
+    let (waiting, key) = (Waiting { return_to }, sent_key(sp, request.header.id.as_str()));
+    sp.party.records().insert_fresh(&key, &waiting, ours.timing.pending_lifetime).await?;
+    logouts.send(binding, &request, &waiting).await.map(LogoutStep::Send)
+}
 
-    /// Handles the body of a POST to our SOAP URL: a logout request, or the resolution of an artifact.
-    pub async fn receive_soap(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        body: &[u8],
-    ) -> SoapResponse {
-        self.answer_soap(idps, body).await.unwrap_or_else(SoapResponse::fault)
+/// Checks a message, a second time if its sender may have rotated its key.
+async fn verify(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    incoming: &Incoming,
+) -> Result<(TrustedIdp, Result<VerifiedLogout, LogoutRefusal>)> {
+    let (mut idp, log) = (sender(idps, incoming).await?, &mut CheckLog::off());
+    let mut verified = Logouts::new(sp.with(&idp)).check(incoming, log).await;
+    if let Err(refusal) = &verified
+        && let Some(newer) = refreshed(idps, &idp, &refusal.error).await
+    {
+        verified = Logouts::new(sp.with(&newer)).check(incoming, log).await;
+        idp = newer;
     }
+    Ok((idp, verified))
+}
 
-    async fn answer_soap(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        body: &[u8],
-    ) -> Result<SoapResponse> {
-        let provider = self.provider();
-        let incoming = Incoming::from_soap(body, &provider.limits)?;
-        if incoming.message().is(samlp::ARTIFACT_RESOLVE) {
-            let idp = sender(idps, &incoming).await?;
-            return provider
-                .answer_artifact_resolve(idp.peer(), &incoming, &mut CheckLog::off())
-                .await;
-        }
-        let (idp, VerifiedLogout::Request(request)) = self.verify_logout(idps, &incoming).await?
-        else {
-            return Err(Error::new(ErrorCode::Binding, "a SOAP request holds a response"));
-        };
-        self.obey(&request).await?;
-        provider.answer_logout_over_soap(idp.peer(), request.id(), Status::success()).await
-    }
-
-    async fn obey(&self, request: &VerifiedLogoutRequest) -> Result<()> {
-        self.provider().remember_logout(request).await?;
-        self.end_sessions(request.issuer(), request.name_id(), request.session_indexes()).await
-    }
-
-    async fn end_sessions(&self, idp: &EntityId, name: &NameId, indexes: &[String]) -> Result<()> {
-        for key in self.provider().find_sessions(idp, name, indexes).await?.sessions {
-            self.provider().remove(&key).await?;
-        }
-        Ok(())
-    }
-
-    async fn request_logout(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        ended: &Ended,
-        return_to: Option<String>,
-    ) -> Result<LogoutStep> {
-        let (provider, idp) = (self.provider(), find(idps, &ended.issuer).await?);
-        let peer = idp.peer();
-        // The answer to a request through the browser needs an endpoint of ours to come back to.
-        let usable = FRONT_CHANNEL.into_iter().filter(|_| provider.logout_url.is_some());
-        let usable = usable.chain(
-            provider.transport.as_ref().and(provider.signing_key.as_ref()).map(|_| Binding::Soap),
-        );
-        let bindings: Vec<_> = usable
-            .filter(|binding| idp.0.logout_binding.is_none_or(|set| set == *binding))
-            .collect();
-        let (Some(name_id), Some((binding, endpoint))) =
-            (&ended.name_id, peer.logout_service(&bindings))
-        else {
-            return Ok(done(LogoutOutcome::LocalOnly, return_to));
-        };
-        // Another tab may have logged in under the same session of the identity provider's.
-        self.end_sessions(&ended.issuer, name_id, &ended.session_indexes).await?;
-        peer.check_current(provider.now())?;
-        let request = provider.logout_request(
-            peer,
-            endpoint,
-            name_id,
-            &ended.session_indexes,
-            idp.0.encrypts_logout,
-        )?;
-        if binding == Binding::Soap {
-            return Ok(done(outcome(&provider.call_logout(peer, &request).await?), return_to));
-        }
-        provider
-            .send_logout_request(peer, binding, &request, &Waiting { return_to })
-            .await
-            .map(LogoutStep::Send)
-    }
-
-    async fn verify_logout(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        incoming: &Incoming,
-    ) -> Result<(TrustedIdp, VerifiedLogout)> {
-        let mut idp = sender(idps, incoming).await?;
-        let mut result = self
-            .provider()
-            .check_logout(
-                &idp.peer().echoing(incoming.relay_state()),
-                incoming,
-                &mut CheckLog::off(),
-            )
-            .await;
-        if let Err(error) = &result
-            && let Some(newer) = refreshed(idps, &idp, error).await
-        {
-            result = self
-                .provider()
-                .check_logout(
-                    &newer.peer().echoing(incoming.relay_state()),
-                    incoming,
-                    &mut CheckLog::off(),
-                )
-                .await;
-            idp = newer;
-        }
-        Ok((idp, result?))
-    }
+/// Finds a request of ours by its ID alone, whoever claims to answer it.
+fn sent_key(sp: &Config, request_id: &str) -> RecordKey {
+    sp.party.key("logout-sent", &[request_id])
 }
 
 async fn sender(idps: &(impl IdpDirectory + ?Sized), incoming: &Incoming) -> Result<TrustedIdp> {

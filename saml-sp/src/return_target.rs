@@ -1,14 +1,14 @@
 //! Where a browser may be sent after a login or logout.
 
-use saml_bindings::role::parse_web_url;
+use saml_bindings::url::Origin;
 use saml_model::{Error, ErrorCode, Result};
 
-/// Anyone can start a login, and its target is kept in the store.
+/// A longer target is dropped. No cookie, and few proxies, would take it.
 const MAX_BYTES: usize = 4096;
 
 /// This site and the allowed other origins.
 #[derive(Debug)]
-pub(crate) struct ReturnTargets(Vec<String>);
+pub(crate) struct ReturnTargets(Vec<Origin>);
 
 impl ReturnTargets {
     pub(crate) fn new(acs_url: &str, others: &[String]) -> Result<Self> {
@@ -16,7 +16,7 @@ impl ReturnTargets {
             .iter()
             .map(String::as_str)
             .chain([acs_url])
-            .map(origin)
+            .map(Origin::of)
             .collect::<Result<_>>()
             .map(Self)
     }
@@ -28,16 +28,17 @@ impl ReturnTargets {
             Some(rest) => {
                 !rest.starts_with('/') && !rest.contains(|c: char| c == '\\' || c.is_control())
             }
-            None => origin(target).is_ok_and(|origin| self.0.contains(&origin)),
+            None => Origin::of(target).is_ok_and(|origin| self.0.contains(&origin)),
         };
-        if !allowed || target.len() > MAX_BYTES {
+        if !allowed {
+            let origins: Vec<_> = self.0.iter().map(Origin::to_string).collect();
             return Err(Error::new(
                 ErrorCode::ReturnTarget,
                 "the page to return to is not allowed",
             )
             .with_expected(format_args!(
                 "a path such as /inbox, or a URL on {}",
-                self.0.join(" or ")
+                origins.join(" or ")
             ))
             .with_found(target));
         }
@@ -49,6 +50,12 @@ impl ReturnTargets {
             }
         };
         Ok(target.bytes().map(escape).collect())
+    }
+
+    /// [`check`](Self::check) for a target that is to be kept. `None` if it is too long for that.
+    pub(crate) fn check_to_keep(&self, target: Option<&str>) -> Result<Option<String>> {
+        let checked = target.map(|target| self.check(target)).transpose()?;
+        Ok(checked.filter(|target| target.len() <= MAX_BYTES))
     }
 
     /// The RelayState of an unsolicited Response, if `allowlist` has it (Profiles §4.1.5).
@@ -74,8 +81,4 @@ impl ReturnTargets {
         }
         self.check(relay_state)
     }
-}
-
-fn origin(url: &str) -> Result<String> {
-    Ok(parse_web_url(url)?.origin().ascii_serialization())
 }

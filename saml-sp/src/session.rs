@@ -3,12 +3,12 @@
 use std::fmt;
 use std::ops::Deref;
 
-use saml_bindings::role::SessionRecord;
-use saml_model::{Instant, Result};
+use saml_model::{EntityId, Instant, NameId, Result};
+use saml_profiles::{Found, Participation, SessionIndex, SessionRecord, Sessions};
 use serde::{Deserialize, Serialize};
 
-use crate::identity::Asserted;
-use crate::{Identity, Principal, ServiceProvider};
+use crate::config::Config;
+use crate::identity::{Asserted, Identity, Principal};
 
 /// A live session. It dereferences to the [`Principal`] who logged in. `Debug` hides its ID.
 #[derive(Clone)]
@@ -16,6 +16,7 @@ pub struct Session {
     id: String,
     principal: Principal,
     data: String,
+    started_at: Instant,
     ends_at: Instant,
 }
 
@@ -31,9 +32,14 @@ impl Session {
         &self.id
     }
 
-    /// What the application gave [`start_session`](ServiceProvider::start_session).
+    /// What the application gave [`start_session`](crate::ServiceProvider::start_session).
     pub fn data(&self) -> &str {
         &self.data
+    }
+
+    /// When it began, by our clock.
+    pub fn started_at(&self) -> Instant {
+        self.started_at
     }
 
     /// When it ends, unless it goes idle or is logged out before.
@@ -44,48 +50,72 @@ impl Session {
     fn new(id: String, record: SessionRecord<StoredSession>) -> Self {
         Self {
             id,
+            started_at: record.started_at(),
+            ends_at: record.ends_at(),
             principal: Principal(record.data.asserted),
             data: record.data.data,
-            ends_at: record.ends_at,
         }
     }
 }
 
-impl ServiceProvider {
-    /// Starts a session that a logout from either side will end. `data` is the application's, such
-    /// as its ID for the account.
-    ///
-    /// It ends at the earliest of the assertion's `SessionNotOnOrAfter`, the session lifetime and the
-    /// idle timeout. Fails with `logged-out` if a logout has come since the login, or with `expired`,
-    /// `limit` or `store`.
-    pub async fn start_session(
-        &self,
-        identity: &Identity,
-        data: impl Into<String>,
-    ) -> Result<Session> {
-        let (provider, asserted) = (self.provider(), &identity.principal.0);
-        let stored = StoredSession { asserted: asserted.clone(), data: data.into() };
-        let (id, record) =
-            provider.create_session(stored, asserted.session_not_on_or_after).await?;
-        // If this fails, nobody learns the ID, so the record is out of reach until it expires.
-        if let Some(login) = asserted.participation() {
-            provider
-                .index_session(login, &self.provider().session_key(&id), record.ends_at)
-                .await?;
-        }
-        Ok(Session::new(id, record))
+pub(crate) async fn start_session(
+    sp: &Config,
+    identity: &Identity,
+    data: impl Into<String>,
+) -> Result<Session> {
+    let (sessions, index, asserted) =
+        (Sessions::new(&sp.party), SessionIndex::new(&sp.party), &identity.principal.0);
+    let stored = StoredSession { asserted: asserted.clone(), data: data.into() };
+    let (id, record) = sessions.create(stored, asserted.session_not_on_or_after).await?;
+    // If a later step fails, nobody learns the ID, so the record is out of reach until it expires.
+    index.mark_indexes(&asserted.issuer, &asserted.session_indexes, record.ends_at()).await?;
+    if let Some(login) = asserted.participation() {
+        index.add(login, &sessions.key(&id), record.ends_at()).await?;
+        index.check_not_logged_out(login, asserted.issue_instant, identity.requested).await?;
     }
+    if let Some(old_session) = &identity.old_session {
+        sp.party.records().remove(old_session).await?;
+    }
+    Ok(Session::new(id, record))
+}
 
-    /// The session with this ID, if it is live. Call it on each request; that keeps it from going idle.
-    pub async fn session(&self, id: &str) -> Result<Option<Session>> {
-        let record = self.provider().use_session(&self.provider().session_key(id)).await?;
-        Ok(record.map(|record| Session::new(id.to_owned(), record)))
-    }
+pub(crate) async fn session(sp: &Config, id: &str) -> Result<Option<Session>> {
+    let sessions = Sessions::new(&sp.party);
+    let record = sessions.use_session(&sessions.key(id)).await?;
+    Ok(record.map(|record| Session::new(id.to_owned(), record)))
+}
 
-    /// Ends a session here, and tells the identity provider nothing. Returns whether there was one.
-    pub async fn end_session(&self, id: &str) -> Result<bool> {
-        self.provider().remove(&self.provider().session_key(id)).await
+pub(crate) async fn end_session(sp: &Config, id: &str) -> Result<bool> {
+    let sessions = Sessions::new(&sp.party);
+    let ended: Option<StoredSession> = sessions.end(&sessions.key(id)).await?;
+    if let Some(login) = ended.as_ref().and_then(|ended| ended.asserted.participation()) {
+        // A full store must not undo the logout.
+        let _ = SessionIndex::new(&sp.party).remember_own_logout(login).await;
     }
+    Ok(ended.is_some())
+}
+
+pub(crate) async fn end_sessions_of(
+    sp: &Config,
+    issuer: &EntityId,
+    name_id: &NameId,
+) -> Result<()> {
+    log_out_here(sp, Participation { peer: issuer, name_id, session_indexes: &[] }).await
+}
+
+/// Ends the sessions that `logout` names, and refuses the logins that are under way.
+pub(crate) async fn log_out_here(sp: &Config, logout: Participation<'_>) -> Result<()> {
+    // A full store must not undo the logout.
+    let _ = SessionIndex::new(&sp.party).remember_own_logout(logout).await;
+    end_named_sessions(sp, logout).await.map(drop)
+}
+
+pub(crate) async fn end_named_sessions(sp: &Config, logout: Participation<'_>) -> Result<Found> {
+    let found = SessionIndex::new(&sp.party).find(logout).await?;
+    for key in &found.sessions {
+        sp.party.records().remove(key).await?;
+    }
+    Ok(found)
 }
 
 impl Deref for Session {

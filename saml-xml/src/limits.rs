@@ -33,7 +33,7 @@ pub enum Limit {
     EncryptedElements,
     /// Private-key operations for a message: 64.
     KeyOperations,
-    /// Bytes of a session in the store, with its attributes: 1 MiB.
+    /// Bytes of a session in the store, with its attributes: 4 MiB, as for a message.
     SessionBytes,
 }
 
@@ -50,7 +50,7 @@ const TABLE: [(&str, usize, usize); 12] = [
     ("namespace work", 64 << 20, usize::MAX),
     ("encrypted elements", 64, usize::MAX),
     ("private-key operations", 64, usize::MAX),
-    ("session size", 1 << 20, usize::MAX),
+    ("session size", 4 << 20, usize::MAX),
 ];
 
 /// A value for each [`Limit`].

@@ -78,10 +78,11 @@ macro_rules! namespace {
 
 namespace!(pub saml = "saml" "urn:oasis:names:tc:SAML:2.0:assertion" {
     ASSERTION "Assertion" ATTRIBUTE "Attribute" ATTRIBUTE_STATEMENT "AttributeStatement"
+    ATTRIBUTE_VALUE "AttributeValue"
     ENCRYPTED_ASSERTION "EncryptedAssertion" ENCRYPTED_ATTRIBUTE "EncryptedAttribute"
     ENCRYPTED_ID "EncryptedID" ISSUER "Issuer" NAME_ID "NameID" SUBJECT "Subject";
     ACTION "Action" ADVICE "Advice" ASSERTION_ID_REF "AssertionIDRef" ASSERTION_URI_REF "AssertionURIRef"
-    ATTRIBUTE_VALUE "AttributeValue" AUDIENCE "Audience" AUDIENCE_RESTRICTION "AudienceRestriction"
+    AUDIENCE "Audience" AUDIENCE_RESTRICTION "AudienceRestriction"
     AUTHENTICATING_AUTHORITY "AuthenticatingAuthority" AUTHN_CONTEXT "AuthnContext"
     AUTHN_CONTEXT_CLASS_REF "AuthnContextClassRef" AUTHN_CONTEXT_DECL "AuthnContextDecl"
     AUTHN_CONTEXT_DECL_REF "AuthnContextDeclRef" AUTHN_STATEMENT "AuthnStatement"

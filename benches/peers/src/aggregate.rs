@@ -8,7 +8,7 @@ use saml_benches::aggregate::generate;
 use saml_benches::floor;
 use saml_benches::measure::{peak_resident, process_time};
 use saml_benches::parties::Parties;
-use saml_bindings::metadata::{Federation, Reader};
+use saml_metadata::{Federation, Reader};
 use saml_bindings::{Clock, SystemClock};
 use saml_crypto::Verifier;
 

@@ -9,8 +9,8 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
 use axum::{Extension, Router};
-use saml_sp::tenant::{Route, Tenant};
 use saml_sp::{Error, ErrorCode, Result};
+use saml_tenant::{Route, Tenant};
 
 use crate::admin::{self, AdminRequest, Authorize};
 use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};

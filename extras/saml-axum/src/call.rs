@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, Uri, header};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use saml_sp::Payload;
-use saml_sp::tenant::Proxies;
+use saml_tenant::Proxies;
 use url::form_urlencoded;
 
 /// A message of 4 MiB, in base64 and escaped.
@@ -121,5 +121,13 @@ fn value(encoded: &[u8], name: &str) -> Option<String> {
 
 pub(crate) fn with_parameter(url: &str, name: &str, value: &str) -> String {
     let pair = form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish();
-    saml_bindings::role::with_query(url, &pair)
+    saml_bindings::url::with_query(url, &pair)
+}
+
+pub(crate) fn parse_web_url(text: &str) -> saml_sp::Result<url::Url> {
+    url::Url::parse(text).map_err(|error| {
+        saml_sp::Error::new(saml_sp::ErrorCode::InsecureUrl, "the endpoint is not a web address")
+            .with_found(text)
+            .with_source(error)
+    })
 }

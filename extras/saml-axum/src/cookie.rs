@@ -1,8 +1,7 @@
 //! The cookie that holds a session's ID.
 
 use axum::http::request::Parts;
-use saml_bindings::Cookie;
-use saml_bindings::role::is_loopback;
+use saml_profiles::Cookie;
 use url::Url;
 
 use crate::call::Head;
@@ -16,12 +15,13 @@ pub(crate) struct SessionCookie {
 }
 
 impl SessionCookie {
-    /// `__Host-` keeps a sibling domain from planting one, and needs https. Loopback can have `Secure`.
+    /// `__Host-` keeps a sibling domain from planting one, and needs https. Safari drops a `Secure`
+    /// cookie that comes over plain http, even from loopback.
     pub(crate) fn new(name: &str, url: &Url) -> Self {
         let is_https = url.scheme() == "https";
         Self {
             name: [if is_https { "__Host-" } else { "" }, name].concat(),
-            attributes: match is_https || is_loopback(url) {
+            attributes: match is_https {
                 true => "Path=/; Secure; HttpOnly; SameSite=Lax",
                 false => "Path=/; HttpOnly; SameSite=Lax",
             },

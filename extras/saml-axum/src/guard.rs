@@ -10,7 +10,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use maud::html;
 use saml_sp::BoxFuture;
-use saml_sp::tenant::{self, Route};
+use saml_tenant::{self as tenant, Route};
 use tower_layer::Layer;
 use tower_service::Service;
 

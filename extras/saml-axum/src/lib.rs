@@ -29,8 +29,7 @@ pub use admin::AdminRequest;
 pub use app::{Saml, SamlBuilder};
 pub use guard::{RequireLogin, RequireLoginLayer, User};
 pub use saml_http::HttpClient;
-pub use saml_sp::tenant::{self, Settings, Tenant};
 pub use saml_sp::{
     self as sp, BoxFuture, DecryptionKey, Error, ErrorCode, MemoryStore, Result, SigningKey,
-    account,
 };
+pub use saml_tenant::{self as tenant, Settings, Tenant, account};

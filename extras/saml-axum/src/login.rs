@@ -3,8 +3,8 @@
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use maud::html;
-use saml_sp::tenant::{Admission, LoginOutcome, LoginStep, Refusal, Route};
 use saml_sp::{Error, ErrorCode};
+use saml_tenant::{Admission, LoginOutcome, LoginStep, Refusal, Route};
 
 use crate::admin;
 use crate::call::{Call, Head};

@@ -2,8 +2,8 @@
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use saml_sp::tenant::Route;
 use saml_sp::{LogoutOutcome, LogoutReport, LogoutStep};
+use saml_tenant::Route;
 
 use crate::call::{Call, Head};
 use crate::login::{fail, warn};

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use saml_bindings::role::parse_web_url;
-use saml_sp::tenant::{Route, Tenant};
+use crate::call::parse_web_url;
 use saml_sp::{Error, ErrorCode, Result};
+use saml_tenant::{Route, Tenant};
 
 use crate::cookie::SessionCookie;
 

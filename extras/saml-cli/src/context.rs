@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use saml_bindings::{Clock, FixedClock, MemoryStore, SystemClock};
-use saml_model::{Dangerous, Error, ErrorCode, Instant, Relaxations};
+use saml_bindings::{Clock, FixedClock, SystemClock};
+use saml_model::{Dangerous, Error, ErrorCode, Instant, Relaxation, Relaxations};
+use saml_profiles::MemoryStore;
 
 use crate::output::Output;
 
@@ -30,9 +31,9 @@ impl Context {
         MemoryStore::new().with_clock(self.clock.clone())
     }
 
-    /// Applies `--allow`.
-    pub(crate) fn relax<T>(&self, target: Dangerous<T>) -> T {
-        target.allow_all(self.allowed.iter())
+    /// Applies those of `--allow` that have an effect on `target`. The option serves a whole command.
+    pub(crate) fn relax<T>(&self, target: Dangerous<T>, effective: &[Relaxation]) -> T {
+        target.allow_all(self.allowed.among(effective).iter())
     }
 
     /// Reports an error in the settings.

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use saml_bindings::metadata::{EntityDescriptor, Reader, Role};
 use saml_crypto::{Certificate, DecryptionKey, PrivateKey, SigningKey};
+use saml_metadata::{EntityDescriptor, Reader, Role};
 use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
 use saml_xml::{Limit, Limits};
 use zeroize::Zeroizing;

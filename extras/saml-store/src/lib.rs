@@ -18,7 +18,8 @@ mod postgres;
 #[cfg(feature = "redis")]
 mod redis;
 
-pub use saml_bindings::{Error, ErrorCode, Result, Store};
+pub use saml_bindings::{Error, ErrorCode, Result};
+pub use saml_profiles::Store;
 
 #[cfg(any(feature = "postgres", feature = "redis"))]
 pub use self::options::StoreOptions;

@@ -36,7 +36,7 @@ pub(super) fn run(input: &[u8]) -> bool {
         false => sp::trusted_idp(),
     };
     if has(RELAXED) {
-        idp = idp.dangerous().allow_all(Relaxation::ALL.iter().copied());
+        idp = idp.dangerous().allow_all(saml_sp::TrustedIdp::RELAXATIONS.iter().copied());
     }
     if has(ONE_ALGORITHM) {
         idp = idp.with_signature_algorithms([SignatureAlgorithm::RsaSha256]);

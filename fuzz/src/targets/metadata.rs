@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use saml_bindings::metadata::{
+use saml_metadata::{
     EntityDescriptor, Federation, KeyUse, Reader, Role, read_entity, warnings,
 };
 use saml_crypto::{SignatureOptions, Verifier, Wait};

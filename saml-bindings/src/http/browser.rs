@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Write};
 
+use saml_model::Error;
+
 use super::parameters;
 use crate::url::with_query;
 
@@ -14,6 +16,7 @@ pub struct BrowserMessage {
     fields: Vec<(&'static str, String)>,
     is_form: bool,
     nonce: Option<String>,
+    error: Option<Error>,
 }
 
 impl BrowserMessage {
@@ -26,11 +29,12 @@ impl BrowserMessage {
             fields,
             is_form: false,
             nonce: None,
+            error: None,
         }
     }
 
     pub(crate) fn form(endpoint: &str, fields: Vec<(&'static str, String)>) -> Self {
-        Self { url: endpoint.to_owned(), fields, is_form: true, nonce: None }
+        Self { url: endpoint.to_owned(), fields, is_form: true, nonce: None, error: None }
     }
 
     /// Marks the form's script with the nonce of the page's Content-Security-Policy.
@@ -38,6 +42,18 @@ impl BrowserMessage {
     pub fn with_nonce(mut self, nonce: impl Into<String>) -> Self {
         self.nonce = Some(nonce.into());
         self
+    }
+
+    /// Notes the failure that the message reports to the peer.
+    #[must_use]
+    pub fn with_error(mut self, error: Error) -> Self {
+        self.error = Some(error);
+        self
+    }
+
+    /// If it tells the peer that its request has failed, the reason, for the operator's log.
+    pub fn error(&self) -> Option<&Error> {
+        self.error.as_ref()
     }
 
     /// Whether it is a form and not a redirect.

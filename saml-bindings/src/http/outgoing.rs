@@ -1,14 +1,14 @@
 //! Encoding a message for the browser to carry.
 
 use saml_crypto::{SignatureOptions, SigningKey};
-use saml_model::{Binding, Dangerous, Error, ErrorCode, Relaxations, Result};
+use saml_model::{Binding, Dangerous, Error, ErrorCode, Relaxation, Relaxations, Result};
 use saml_xml::names::ds;
 use saml_xml::{Document, encode_base64};
 
-use super::parameters::{ENCODING, RELAY_STATE, SIG_ALG, SIGNATURE, escape, signed_bytes};
-use super::{BrowserMessage, redirect};
-use crate::incoming::carrier_of;
-use crate::url::check_url;
+use super::browser::BrowserMessage;
+use super::parameters::{ENCODING, RELAY_STATE, SIG_ALG, SIGNATURE, carrier_of, signed_bytes};
+use super::redirect;
+use crate::url::{check_url, escape};
 
 /// The longest RelayState that every peer must take, in bytes (Bindings §3.4.3).
 pub const RELAY_STATE_LIMIT: usize = 80;
@@ -65,7 +65,7 @@ impl<'a> Outgoing<'a> {
         self
     }
 
-    /// The relaxations. `http` concerns the endpoint.
+    /// The one relaxation that has an effect here: `http`, for the endpoint.
     pub fn dangerous(self) -> Dangerous<Self> {
         Dangerous::new(self, |outgoing, relaxation| Self {
             relaxations: outgoing.relaxations.with(relaxation),
@@ -77,6 +77,7 @@ impl<'a> Outgoing<'a> {
     ///
     /// Fails with `insecure-url`, `relay-state`, or `binding` for one that does not use the browser.
     pub async fn encode(self, binding: Binding, endpoint: &str) -> Result<BrowserMessage> {
+        self.relaxations.check_effective(&[Relaxation::Http], "an outgoing message")?;
         check_url(endpoint, self.relaxations)?;
         check_relay_state(self.relay_state, self.relay_state_limit)?;
         let unfit = |problem| Err(Error::new(ErrorCode::Binding, problem).with_found(binding));
@@ -125,7 +126,7 @@ impl<'a> Outgoing<'a> {
         if let Some((key, options)) = &self.signer {
             let algorithm = options.algorithm_for(key)?;
             let (relay_state, uri) = (self.relay_state.map(encode), encode(algorithm.uri()));
-            let (bytes, _) = signed_bytes(
+            let bytes = signed_bytes(
                 carrier,
                 signed_message.as_bytes(),
                 relay_state.as_deref().map(str::as_bytes),
@@ -138,7 +139,12 @@ impl<'a> Outgoing<'a> {
     }
 }
 
-pub(crate) fn check_relay_state(relay_state: Option<&str>, limit: usize) -> Result<()> {
+/// Checks the length of a RelayState.
+///
+/// # Errors
+///
+/// `relay-state`.
+pub fn check_relay_state(relay_state: Option<&str>, limit: usize) -> Result<()> {
     match relay_state.map_or(0, str::len) {
         length if length <= limit => Ok(()),
         length => Err(Error::new(ErrorCode::RelayState, "RelayState is too long")

@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, utf8_percent_encode};
+use percent_encoding::percent_decode;
 use saml_model::{Error, ErrorCode, Result};
-use saml_xml::{Limit, Limits, decode_base64};
+use saml_xml::{Element, Limit, Limits, decode_base64};
+
+use crate::url::escape;
 
 pub(crate) const REQUEST: &str = "SAMLRequest";
 pub(crate) const RESPONSE: &str = "SAMLResponse";
@@ -15,9 +17,6 @@ pub(crate) const SIG_ALG: &str = "SigAlg";
 pub(crate) const SIGNATURE: &str = "Signature";
 
 const NAMES: [&str; 7] = [REQUEST, RESPONSE, ARTIFACT, ENCODING, RELAY_STATE, SIG_ALG, SIGNATURE];
-
-/// All but the unreserved characters of RFC 3986, which is what peers that encode again expect.
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 /// The SAML parameters, still encoded as they were received.
 pub(crate) struct Parameters<'a> {
@@ -127,11 +126,6 @@ fn split_at_first(bytes: &[u8], separator: u8) -> (&[u8], &[u8]) {
         .map_or((bytes, &[]), |index| (&bytes[..index], &bytes[index + 1..]))
 }
 
-/// Percent-encodes the value of a parameter.
-pub fn escape(value: &str) -> String {
-    utf8_percent_encode(value, ESCAPED).to_string()
-}
-
 pub(crate) fn encode(fields: &[(&str, String)]) -> String {
     fields
         .iter()
@@ -140,22 +134,23 @@ pub(crate) fn encode(fields: &[(&str, String)]) -> String {
         .join("&")
 }
 
-/// What a detached signature covers, and where in it the message stands (Bindings §3.4.4.1).
+/// What a detached signature covers (Bindings §3.4.4.1).
 pub(crate) fn signed_bytes(
     carrier: &str,
     message: &[u8],
     relay_state: Option<&[u8]>,
     algorithm: &[u8],
-) -> (Vec<u8>, std::ops::Range<usize>) {
+) -> Vec<u8> {
     let relay_state =
         relay_state.map(|value| [b"&RelayState=", value].concat()).unwrap_or_default();
-    let start = carrier.len() + 1;
-    (
-        [carrier.as_bytes(), b"=", message, &relay_state, b"&SigAlg=", algorithm].concat(),
-        start..start + message.len(),
-    )
+    [carrier.as_bytes(), b"=", message, &relay_state, b"&SigAlg=", algorithm].concat()
 }
 
 pub(crate) fn malformed(problem: impl std::fmt::Display) -> Error {
     Error::new(ErrorCode::Binding, problem)
+}
+
+/// The parameter in which `message` travels.
+pub(crate) fn carrier_of(message: Element<'_>) -> &'static str {
+    if message.name().local().ends_with("Response") { RESPONSE } else { REQUEST }
 }

@@ -4,26 +4,26 @@ use saml_crypto::Detached;
 use saml_model::{ErrorCode, Result};
 use saml_xml::{Document, Limits};
 
+use super::decoded::Decoded;
 use super::parameters::{Parameters, RELAY_STATE, REQUEST, SIG_ALG, signed_bytes};
 use super::redirect::inflate;
-use crate::incoming::Content;
 
-pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Content> {
+pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Decoded> {
     let carrier = parameters.carrier;
     let xml = parameters.base64(carrier)?.unwrap_or_default();
     let Some(signature) = parameters.signature()? else {
-        return parse(carrier, &xml, limits).map(Content::Document);
+        return parse(carrier, &xml, limits).map(Decoded::Document);
     };
     // SimpleSign §2.5 signs the values themselves, with no encoding.
     let (relay_state, algorithm) =
         (parameters.text(RELAY_STATE)?, parameters.text(SIG_ALG)?.unwrap_or_default());
-    let (bytes, _) = signed_bytes(
+    let bytes = signed_bytes(
         carrier,
         &xml,
         relay_state.as_deref().map(str::as_bytes),
         algorithm.as_bytes(),
     );
-    Detached::decode(bytes, xml, algorithm, signature, limits).map(Content::Detached)
+    Detached::decode(bytes, xml, algorithm, signature, limits).map(Decoded::Detached)
 }
 
 /// Some service providers, such as passport-saml, deflate a request on this binding too.

@@ -10,17 +10,17 @@ use saml_crypto::Detached;
 use saml_model::Result;
 use saml_xml::{Document, Limit, Limits, encode_base64};
 
+use super::decoded::Decoded;
 use super::parameters::{
     ENCODING, Parameters, RELAY_STATE, SIG_ALG, base64_value, malformed, signed_bytes,
 };
-use crate::incoming::Content;
 
 pub(crate) const DEFLATE: &str = "urn:oasis:names:tc:SAML:2.0:bindings:URL-Encoding:DEFLATE";
 /// A block of ten bits can yield nothing and still have its tables built, so each is charged as this
 /// much output against the limit. zlib's smallest blocks yield as much.
 const BLOCK_COST: usize = 128;
 
-pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Content> {
+pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Decoded> {
     if let Some(encoding) = parameters.text(ENCODING)?.filter(|encoding| encoding != DEFLATE) {
         return Err(malformed("the SAMLEncoding is not supported")
             .with_expected(DEFLATE)
@@ -30,17 +30,17 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Con
     let message = parameters.raw(carrier).unwrap_or_default();
     let xml = inflate(&base64_value(carrier, message)?, limits)?;
     let Some(signature) = parameters.signature()? else {
-        return Document::parse(&xml, limits).map(Content::Document);
+        return Document::parse(&xml, limits).map(Decoded::Document);
     };
     // Encoders differ, if only in the case of their escapes, so the bytes are used as received.
-    let (bytes, _) = signed_bytes(
+    let bytes = signed_bytes(
         carrier,
         message,
         parameters.raw(RELAY_STATE),
         parameters.raw(SIG_ALG).unwrap_or_default(),
     );
     let algorithm = parameters.text(SIG_ALG)?.unwrap_or_default();
-    Detached::decode(bytes, xml, algorithm, signature, limits).map(Content::Detached)
+    Detached::decode(bytes, xml, algorithm, signature, limits).map(Decoded::Detached)
 }
 
 pub(crate) fn inflate(mut deflated: &[u8], limits: &Limits) -> Result<Vec<u8>> {

@@ -5,172 +5,157 @@
 
 mod back_channel;
 mod front_channel;
-mod page;
+pub(crate) mod page;
 mod run;
+pub(crate) mod step;
+mod verify;
 
-use saml_bindings::role::{RecordKey, claimed_issuer};
-use saml_bindings::{
-    BrowserMessage, Incoming, Payload, SoapResponse, VerifiedLogout, VerifiedLogoutRequest,
+use saml_bindings::{Incoming, Payload, SoapResponse};
+use saml_model::{Error, ErrorCode, NameId, Result, Status};
+use saml_profiles::{
+    Artifacts, LogoutRefusal, Logouts, RecordKey, Reply, SessionIndex, Sessions, VerifiedLogout,
+    VerifiedLogoutRequest,
 };
-use saml_model::{CheckLog, EntityId, Error, ErrorCode, NameId, Result};
 use saml_xml::names::samlp;
 
-pub use self::page::LogoutPage;
 use self::run::{Requester, Run};
+use self::step::{LogoutReport, LogoutStep};
+use self::verify::{sender, verify};
+use crate::config::Config;
+use crate::directory::SpDirectory;
+use crate::logout::back_channel::call_participants;
+use crate::logout::front_channel::advance;
+use crate::logout::front_channel::receive_answer;
+use crate::logout::front_channel::resume_run;
+use crate::payload;
+use crate::refusal::requester;
+use crate::registered::RegisteredSp;
 use crate::session::StoredSession;
-use crate::{IdentityProvider, RegisteredSp, SpDirectory, directory, payload};
 
-/// What to do with the browser next. The session here has ended, unless a request named none.
-#[derive(Clone, Debug)]
-pub enum LogoutStep {
-    /// Send it this, on its way to a participant.
-    Send(BrowserMessage),
-    /// Send it this page.
-    Page(LogoutPage),
-    /// The logout is over. Send the browser this answer to the service provider that asked for it.
-    Answer(BrowserMessage, LogoutReport),
-    /// The logout is over. Tell the user how it went.
-    Done(LogoutReport),
+pub(crate) async fn start_logout(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    session_id: &str,
+) -> Result<LogoutStep> {
+    log_out(idp, sps, session_id, None).await
 }
 
-/// Which participants a logout has reached. The one that asked for it is in neither list, unless
-/// it could not be answered or named no session.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LogoutReport {
-    /// Those that have confirmed it.
-    pub logged_out: Vec<EntityId>,
-    /// Those at which the user may still be logged in, and why.
-    pub failed: Vec<(EntityId, Error)>,
+pub(crate) async fn start_logout_then(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    session_id: &str,
+    return_to: &str,
+) -> Result<LogoutStep> {
+    log_out(idp, sps, session_id, Some(return_to)).await
 }
 
-impl LogoutReport {
-    /// Whether every participant has confirmed it.
-    pub fn is_complete(&self) -> bool {
-        self.failed.is_empty()
+pub(crate) async fn receive_logout(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    payload: Payload<'_>,
+) -> Result<LogoutStep> {
+    if let Some(token) = payload::parameter(payload, page::FIELD) {
+        let run = resume_run(idp, &String::from_utf8_lossy(token), None).await?;
+        return Ok(advance(idp, sps, run.ok_or_else(run::lapsed)?).await);
     }
-}
-
-impl IdentityProvider {
-    /// Ends a session, and then its participants'. It fails only if the store cannot end the session.
-    pub async fn start_logout(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        session_id: &str,
-    ) -> Result<LogoutStep> {
-        let ended = self.end_for_logout(&self.provider().session_key(session_id)).await?;
-        let mut run = Run::new(ended);
-        self.call_participants(sps, &mut run, true).await;
-        Ok(self.advance(sps, run).await)
+    let incoming = payload.decode(&idp.party.settings().limits)?;
+    if incoming.message().is(samlp::LOGOUT_RESPONSE) {
+        return receive_answer(idp, sps, &incoming).await;
     }
-
-    /// Handles what the browser brought to our logout URL: a service provider's request, a
-    /// participant's answer, or the form of our own page. It needs no cookie.
-    ///
-    /// An error other than `store` means that the message was refused, and has ended no session.
-    pub async fn receive_logout(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        payload: Payload<'_>,
-    ) -> Result<LogoutStep> {
-        if let Some(token) = payload::parameter(payload, page::FIELD) {
-            let run = self
-                .resume_run(&String::from_utf8_lossy(token), None)
-                .await?
-                .ok_or_else(run::lapsed)?;
-            return Ok(self.advance(sps, run).await);
+    let sp = sender(sps, &incoming).await?;
+    match accept(idp, &sp, &incoming).await {
+        Ok((request, reply, mut run)) => {
+            let requester = Requester { sp: request.issuer().clone(), reply };
+            run.requester = (!request.is_asynchronous()).then_some(requester);
+            call_participants(idp, sps, &mut run, true).await;
+            Ok(advance(idp, sps, run).await)
         }
-        let incoming = payload.decode(&self.provider().limits)?;
-        if incoming.message().is(samlp::LOGOUT_RESPONSE) {
-            return self.receive_answer(sps, &incoming).await;
+        Err(refusal) => {
+            let failed = vec![(sp.entity_id().clone(), refusal.error.clone())];
+            let answer = Logouts::new(idp.with(&sp)).refuse(refusal).await?;
+            Ok(LogoutStep::Answer(answer, LogoutReport { failed, ..LogoutReport::default() }))
         }
-        let (_, request, mut run) = self.accept_logout(sps, &incoming).await?;
-        run.requester = (!request.is_asynchronous()).then(|| Requester {
-            sp: request.issuer().clone(),
-            request_id: request.id().clone(),
-            binding: incoming.binding(),
-            relay_state: incoming.relay_state().map(str::to_owned),
-        });
-        self.call_participants(sps, &mut run, true).await;
-        Ok(self.advance(sps, run).await)
-    }
-
-    /// Handles the body of a POST to our SOAP URL: a logout request, or the resolution of an artifact.
-    pub async fn receive_soap(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        body: &[u8],
-    ) -> SoapResponse {
-        self.answer_soap(sps, body).await.unwrap_or_else(SoapResponse::fault)
-    }
-
-    async fn answer_soap(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        body: &[u8],
-    ) -> Result<SoapResponse> {
-        let provider = self.provider();
-        let incoming = Incoming::from_soap(body, &provider.limits)?;
-        if incoming.message().is(samlp::ARTIFACT_RESOLVE) {
-            let sp = sender(sps, &incoming).await?;
-            return provider
-                .answer_artifact_resolve(sp.peer(), &incoming, &mut CheckLog::off())
-                .await;
-        }
-        let (sp, request, mut run) = self.accept_logout(sps, &incoming).await?;
-        self.call_participants(sps, &mut run, false).await;
-        let answer =
-            provider.answer_logout_over_soap(sp.peer(), request.id(), run.status()).await?;
-        let failure = run.report().failed.into_iter().next();
-        Ok(answer.with_error(failure.map(|(sp, error)| error.with_context(sp))))
-    }
-
-    /// Verifies a request, and ends the sessions in which its sender takes part under that name.
-    async fn accept_logout(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        incoming: &Incoming,
-    ) -> Result<(RegisteredSp, VerifiedLogoutRequest, Run)> {
-        let (sp, VerifiedLogout::Request(request)) = self.verify_logout(sps, incoming).await?
-        else {
-            return Err(Error::new(ErrorCode::Binding, "a SOAP request holds a response"));
-        };
-        let (provider, name_id) = (self.provider(), request.name_id());
-        let found =
-            provider.find_sessions(request.issuer(), name_id, request.session_indexes()).await?;
-        // A session that has lapsed leaves no trace, and some service providers end their own only on
-        // `Success`. So an unknown name is an error only where a live session may stand behind it.
-        let is_mistaken = found.has_other_format
-            || name_id.effective_format() == NameId::ENTITY
-            || provider.logout_url.is_none();
-        if found.sessions.is_empty() && is_mistaken {
-            let run = Run::unknown(request.issuer().clone());
-            return Ok((sp, request, run));
-        }
-        let mut ended = Vec::new();
-        for key in &found.sessions {
-            ended.extend(self.end_for_logout(key).await?);
-        }
-        let run = Run::new(ended).without(&request);
-        Ok((sp, request, run))
-    }
-
-    async fn end_for_logout(&self, session: &RecordKey) -> Result<Option<StoredSession>> {
-        self.provider().end_session_for_logout(session, |whole: StoredSession| whole).await
-    }
-
-    async fn verify_logout(
-        &self,
-        sps: &(impl SpDirectory + ?Sized),
-        incoming: &Incoming,
-    ) -> Result<(RegisteredSp, VerifiedLogout)> {
-        let sp = sender(sps, incoming).await?;
-        let peer = sp.peer().echoing(incoming.relay_state());
-        let logout = self.provider().check_logout(&peer, incoming, &mut CheckLog::off()).await?;
-        Ok((sp.clone(), logout))
     }
 }
 
-async fn sender(sps: &(impl SpDirectory + ?Sized), incoming: &Incoming) -> Result<RegisteredSp> {
-    directory::find(sps, &claimed_issuer(incoming.message())?).await
+pub(crate) async fn receive_soap(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    body: &[u8],
+) -> SoapResponse {
+    answer_soap(idp, sps, body).await.unwrap_or_else(SoapResponse::fault)
+}
+
+async fn log_out(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    session_id: &str,
+    return_to: Option<&str>,
+) -> Result<LogoutStep> {
+    let mut run = end_all(idp, &[Sessions::new(&idp.party).key(session_id)]).await?;
+    run.return_to = return_to.map(str::to_owned);
+    call_participants(idp, sps, &mut run, true).await;
+    Ok(advance(idp, sps, run).await)
+}
+
+async fn answer_soap(
+    idp: &Config,
+    sps: &(impl SpDirectory + ?Sized),
+    body: &[u8],
+) -> Result<SoapResponse> {
+    let incoming = Incoming::from_soap(body, &idp.party.settings().limits)?;
+    let sp = sender(sps, &incoming).await?;
+    if incoming.message().is(samlp::ARTIFACT_RESOLVE) {
+        return Artifacts::new(idp.with(&sp)).answer(&incoming).await;
+    }
+    let logouts = Logouts::new(idp.with(&sp));
+    let (_, reply, mut run) = match accept(idp, &sp, &incoming).await {
+        Ok(accepted) => accepted,
+        Err(refusal) => return logouts.refuse_over_soap(refusal).await,
+    };
+    call_participants(idp, sps, &mut run, false).await;
+    let answer = logouts.answer_over_soap(&reply, run.status()).await?;
+    let failure = run.report().failed.into_iter().next();
+    Ok(answer.with_error(failure.map(|(sp, error)| error.with_context(sp))))
+}
+
+/// Verifies a request, and ends the sessions in which its sender takes part under that name.
+async fn accept(
+    idp: &Config,
+    sp: &RegisteredSp,
+    incoming: &Incoming,
+) -> Result<(VerifiedLogoutRequest, Reply, Run), LogoutRefusal> {
+    let VerifiedLogout::Request(request) = verify(idp, sp, incoming).await? else {
+        return Err(Error::new(ErrorCode::Binding, "a SOAP request holds a response").into());
+    };
+    let reply = Reply::to(request.id(), incoming);
+    match end_named(idp, &request).await {
+        Ok(run) => Ok((request, reply, run)),
+        Err(error) => Err(LogoutRefusal::of_request(error, reply)),
+    }
+}
+
+async fn end_named(idp: &Config, request: &VerifiedLogoutRequest) -> Result<Run> {
+    let found = SessionIndex::new(&idp.party).find(request.participation()).await?;
+    // A session that has lapsed leaves no trace, and some service providers end their own only on
+    // `Success`. So an unknown name is an error only where a live session may stand behind it.
+    let is_mistaken = found.has_other_format
+        || request.name_id().effective_format() == NameId::ENTITY
+        || idp.party.settings().logout_url.is_none();
+    if found.sessions.is_empty() && is_mistaken {
+        return Err(Error::new(ErrorCode::NameId, "the LogoutRequest names no session")
+            .with_hint("It must repeat the NameID and SessionIndex exactly as they were asserted.")
+            .with_status(requester(Status::UNKNOWN_PRINCIPAL)));
+    }
+    Ok(end_all(idp, &found.sessions).await?.without(request))
+}
+
+async fn end_all(idp: &Config, sessions: &[RecordKey]) -> Result<Run> {
+    let mut ended = Vec::new();
+    for key in sessions {
+        ended.extend(
+            Sessions::new(&idp.party).end_for_logout(key, |whole: StoredSession| whole).await?,
+        );
+    }
+    Ok(Run::new(ended))
 }

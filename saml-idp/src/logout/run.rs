@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use saml_bindings::VerifiedLogoutRequest;
-use saml_bindings::role::names_format;
-use saml_model::{Binding, EntityId, Error, ErrorCode, MessageId, Result, Status};
+use saml_model::{EntityId, Error, ErrorCode, MessageId, Result, Status};
+use saml_profiles::VerifiedLogoutRequest;
+use saml_profiles::{Reply, names_format};
 use serde::{Deserialize, Serialize};
 
-use super::LogoutReport;
+use super::step::LogoutReport;
 use crate::session::{Participant, StoredSession};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -19,7 +19,9 @@ pub(super) struct Run {
     pub(super) awaited: Vec<Awaited>,
     logged_out: Vec<EntityId>,
     failed: Vec<Failure>,
-    /// Whether the request named no session. Such a run ends at once, so it is never stored.
+    #[serde(default)]
+    pub(super) return_to: Option<String>,
+    /// Whether we knew no session to end. Such a run is over at once, so it is never stored.
     #[serde(skip)]
     is_unknown: bool,
 }
@@ -41,14 +43,14 @@ struct Failure {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Requester {
     pub(super) sp: EntityId,
-    pub(super) request_id: MessageId,
-    pub(super) binding: Binding,
-    pub(super) relay_state: Option<String>,
+    #[serde(flatten)]
+    pub(super) reply: Reply,
 }
 
 impl Run {
     /// A participant in several of the `ended` sessions gets one request for them all.
-    pub(super) fn new(ended: impl IntoIterator<Item = StoredSession>) -> Self {
+    pub(super) fn new(ended: Vec<StoredSession>) -> Self {
+        let is_unknown = ended.is_empty();
         let mut remaining: Vec<Participant> = Vec::new();
         for new in ended.into_iter().flat_map(|session| session.participants) {
             match remaining.iter_mut().find(|old| old.sp == new.sp && old.name_id == new.name_id) {
@@ -60,16 +62,7 @@ impl Run {
                 None => remaining.push(new),
             }
         }
-        Self { remaining, ..Self::default() }
-    }
-
-    /// The user's session may be live under another name, so this is no success (Core §3.7.3.2).
-    pub(super) fn unknown(sp: EntityId) -> Self {
-        let mut run = Self { is_unknown: true, ..Self::default() };
-        let error = Error::new(ErrorCode::NameId, "the LogoutRequest names no session")
-            .with_hint("It must repeat the NameID and SessionIndex exactly as they were asserted.");
-        run.record(sp, Err(error));
-        run
+        Self { remaining, is_unknown, ..Self::default() }
     }
 
     /// The sender has ended the sessions that it names, but none under another name or index.
@@ -103,20 +96,19 @@ impl Run {
         self.failed.push(Failure { sp, code: error.code(), message: error.to_string() });
     }
 
-    /// Core §3.7.3.2: `Success` speaks of our own session, and the nested code of the others.
+    /// Core §3.7.3.2: `Success` speaks of our own session, and the nested code of the others. Of a
+    /// session that we no longer know, we cannot say who else took part.
     pub(super) fn status(&self) -> Status {
-        match self.failed.is_empty() {
-            _ if self.is_unknown => {
-                Status::new(Status::REQUESTER).with_nested_code(Status::UNKNOWN_PRINCIPAL)
-            }
-            true => Status::success(),
-            false => Status::success().with_nested_code(Status::PARTIAL_LOGOUT),
+        if self.failed.is_empty() && !self.is_unknown {
+            return Status::success();
         }
+        Status::success().with_nested_code(Status::PARTIAL_LOGOUT)
     }
 
     pub(super) fn report(self) -> LogoutReport {
         let failed = self.failed.into_iter().map(|it| (it.sp, Error::new(it.code, it.message)));
-        LogoutReport { logged_out: self.logged_out, failed: failed.collect() }
+        let Self { logged_out, is_unknown, return_to, .. } = self;
+        LogoutReport { logged_out, failed: failed.collect(), is_unknown, return_to }
     }
 }
 

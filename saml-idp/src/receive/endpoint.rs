@@ -1,18 +1,12 @@
 //! Where the response goes: only ever to a registered endpoint, even for a signed request.
 
-use saml_bindings::role::check_url;
+use saml_bindings::url::check_url;
 use saml_model::metadata::Endpoint;
 use saml_model::{AuthnRequest, Binding, Error, ErrorCode, Result, Status};
 
-use crate::RegisteredSp;
 use crate::refusal::requester;
+use crate::registered::{RegisteredSp, response_binding};
 use crate::request::Terms;
-
-/// Profiles §4.1.2: a response must not travel by Redirect.
-pub(crate) fn response_binding(uri: &str) -> Option<Binding> {
-    Binding::from_uri(uri)
-        .filter(|b| matches!(b, Binding::Post | Binding::SimpleSign | Binding::Artifact))
-}
 
 /// Keycloak asks for Redirect by default, and takes POST at the same URL, so that is what it gets.
 fn asked_binding(request: &AuthnRequest) -> Option<&str> {

@@ -1,83 +1,75 @@
 //! Signed requests, with the rules and the distinct failures of Microsoft Entra ID.
 
 use saml_bindings::Incoming;
-use saml_bindings::role::{Delivery, describe_signature};
 use saml_crypto::{Certificate, SignatureAlgorithm, Signed, Verifier};
 use saml_model::{
     Binding, CheckLog, Error, ErrorCode, Instant, KeyInfo, Outcome, Relaxation, Result,
 };
+use saml_profiles::describe_signature;
 use saml_xml::names::ds;
 use saml_xml::{Element, FromXml};
 
-use crate::{IdentityProvider, RegisteredSp, VerificationSummary};
+use crate::config::Config;
+use crate::{RegisteredSp, VerificationSummary};
 
 /// How many certificates are tried for a request that names no key.
 const RECENT: usize = 2;
 
-impl IdentityProvider {
-    /// Whether `sp` must sign its requests, and how many of its certificates are active and expired.
-    pub fn verification_summary(&self, sp: &RegisteredSp) -> VerificationSummary {
-        sp.summary(self.requires_verification(sp), self.provider().now())
-    }
+pub(crate) fn verification_summary(idp: &Config, sp: &RegisteredSp) -> VerificationSummary {
+    sp.summary(idp.requires_verification(sp), idp.party.now())
+}
 
-    pub(super) fn checks_signatures(&self, sp: &RegisteredSp) -> bool {
-        let has_keys = !sp.certificates().is_empty() || sp.peer().verifier.authority().is_some();
-        self.requires_verification(sp) || (has_keys && !sp.settings().signatures_ignored)
-    }
+pub(super) fn checks_signatures(idp: &Config, sp: &RegisteredSp) -> bool {
+    let has_keys = !sp.certificates().is_empty() || sp.peer().verifier.authority().is_some();
+    idp.requires_verification(sp) || (has_keys && !sp.settings().signatures_ignored)
+}
 
-    /// The verified request, or `None` if it counts as unsigned and may be.
-    pub(super) fn check_signature<'d>(
-        &self,
-        sp: &RegisteredSp,
-        delivery: &'d Delivery,
-        now: Instant,
-        log: &mut CheckLog,
-    ) -> Result<Option<Signed<Element<'d>>>> {
-        let (incoming, by_artifact) =
-            (delivery.incoming(), delivery.binding() == Binding::Artifact);
-        let is_signed = incoming.detached().is_some() || xml_signature(incoming).is_some();
-        if is_signed && !by_artifact && !self.checks_signatures(sp) {
-            log.record("signature", Outcome::Warning, || match sp.settings().signatures_ignored {
-                true => "not checked: signatures are ignored for this service provider",
-                false => "not checked: no certificate is configured",
-            });
-            return Ok(None);
-        }
-        let result = match is_signed {
-            _ if by_artifact => self.verify_fetched(sp, delivery, now),
-            true => verify(sp, incoming, now),
-            false => Ok(None),
-        };
-        let result = result.and_then(|signed| match signed {
-            None if self.requires_verification(sp) => Err(not_signed()),
-            signed => Ok(signed),
+/// The verified request, or `None` if it counts as unsigned and may be.
+pub(super) fn check_signature<'d>(
+    idp: &Config,
+    sp: &RegisteredSp,
+    incoming: &'d Incoming,
+    now: Instant,
+    log: &mut CheckLog,
+) -> Result<Option<Signed<Element<'d>>>> {
+    let by_artifact = incoming.binding() == Binding::Artifact;
+    let is_signed = incoming.detached().is_some() || xml_signature(incoming).is_some();
+    if is_signed && !by_artifact && !checks_signatures(idp, sp) {
+        log.record("signature", Outcome::Warning, || match sp.settings().signatures_ignored {
+            true => "not checked: signatures are ignored for this service provider",
+            false => "not checked: no certificate is configured",
         });
-        log.check("signature", result, |signed| {
-            signed
-                .as_ref()
-                .map_or_else(|| "none, and none is required".to_owned(), describe_signature)
-        })
+        return Ok(None);
     }
+    let result = match is_signed {
+        _ if by_artifact => verify_fetched(sp, incoming, now),
+        true => verify(sp, incoming, now),
+        false => Ok(None),
+    };
+    let result = result.and_then(|signed| match signed {
+        None if idp.requires_verification(sp) => Err(not_signed()),
+        signed => Ok(signed),
+    });
+    log.check("signature", result, |signed| {
+        signed.as_ref().map_or_else(|| "none, and none is required".to_owned(), describe_signature)
+    })
+}
 
-    /// A signature on the `ArtifactResponse` covers the request too. Any of the certificates will do,
-    /// as for every other message between the two servers.
-    fn verify_fetched<'d>(
-        &self,
-        sp: &RegisteredSp,
-        delivery: &'d Delivery,
-        now: Instant,
-    ) -> Result<Option<Signed<Element<'d>>>> {
-        delivery.verify(self.provider(), sp.peer(), now).map_err(|error| match error.code() {
-            ErrorCode::AlgorithmNotAllowed => {
-                error.with_code(ErrorCode::RequestAlgorithmNotAllowed)
-            }
-            ErrorCode::SignatureInvalid if sp.certificates().is_empty() => {
-                error.with_code(ErrorCode::RequestNoCertificate)
-            }
-            ErrorCode::SignatureInvalid => error.with_code(ErrorCode::RequestSignatureInvalid),
-            _ => error,
-        })
-    }
+/// A signature on the `ArtifactResponse` covers the request too. Any of the certificates will do,
+/// as for every other message between the two servers.
+fn verify_fetched<'d>(
+    sp: &RegisteredSp,
+    incoming: &'d Incoming,
+    now: Instant,
+) -> Result<Option<Signed<Element<'d>>>> {
+    incoming.verify_if_signed(&sp.peer().verifier, now).map_err(|error| match error.code() {
+        ErrorCode::AlgorithmNotAllowed => error.with_code(ErrorCode::RequestAlgorithmNotAllowed),
+        ErrorCode::SignatureInvalid if sp.certificates().is_empty() => {
+            error.with_code(ErrorCode::RequestNoCertificate)
+        }
+        ErrorCode::SignatureInvalid => error.with_code(ErrorCode::RequestSignatureInvalid),
+        _ => error,
+    })
 }
 
 pub(crate) fn not_signed() -> Error {
@@ -155,7 +147,7 @@ fn with_candidates<T>(
     let all = sp.certificates();
     let candidates: Vec<Certificate> = match info.is_empty() {
         // The order of metadata says nothing of age, and all of its keys are current.
-        true if sp.peer().from_metadata => all.to_vec(),
+        true if sp.peer().is_from_metadata() => all.to_vec(),
         true => all.iter().rev().take(RECENT).cloned().collect(),
         false => all.iter().filter(|certificate| certificate.is_named_by(info)).cloned().collect(),
     };

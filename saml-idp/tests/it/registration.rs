@@ -1,11 +1,11 @@
 //! Settings, registrations and our own metadata.
 
-use saml_bindings::metadata::{Role, read_entity};
 use saml_idp::ErrorCode::{
     Configuration, InsecureUrl, Metadata, MetadataExpired, RequestNotSigned,
 };
 use saml_idp::model::metadata::{IdpSsoDescriptor, KeyUse};
 use saml_idp::*;
+use saml_metadata::{Role, read_entity};
 
 use crate::support::*;
 

@@ -1,11 +1,11 @@
 //! The service provider's side of the Identity Provider Discovery Service Protocol (§2.4).
 
-use saml_bindings::role::{check_url, parse_web_url, with_query};
+use saml_bindings::url::{Origin, check_url, with_query};
 use saml_model::metadata::Endpoint;
 use saml_model::{EntityId, Error, ErrorCode, Result};
-use url::form_urlencoded;
 
-use crate::{IdpDirectory, ServiceProvider, TrustedIdp, directory};
+use crate::config::Config;
+use crate::{IdpDirectory, TrustedIdp, directory};
 
 const BINDING: &str = "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol";
 /// It names us in the request, and by default the user's choice in the answer.
@@ -27,7 +27,7 @@ pub struct Discovery {
 pub struct Discovered {
     /// The trusted provider that was chosen, or `None` if the service named none.
     pub idp: Option<TrustedIdp>,
-    /// The page given to [`start_discovery`](ServiceProvider::start_discovery).
+    /// The page given to [`start_discovery`](crate::ServiceProvider::start_discovery).
     pub return_to: Option<String>,
 }
 
@@ -38,9 +38,10 @@ impl Discovery {
     /// has a parameter that the exchange needs.
     pub fn new(service_url: impl Into<String>, response_url: impl Into<String>) -> Result<Self> {
         let (service_url, response_url) = (service_url.into(), response_url.into());
-        parse_web_url(&service_url)?;
-        if parse_web_url(&response_url)?
-            .query_pairs()
+        Origin::of(&service_url)?;
+        Origin::of(&response_url)?;
+        let query = response_url.split(['?', '#']).nth(1).unwrap_or_default();
+        if form_urlencoded::parse(query.as_bytes())
             .any(|(name, _)| name == ENTITY_ID || name == RETURN_TO)
         {
             return Err(Error::new(
@@ -67,50 +68,36 @@ impl Discovery {
     }
 }
 
-impl ServiceProvider {
-    /// The URL to redirect the browser to, for the user to choose an identity provider.
-    ///
-    /// Fails with `insecure-url` or `return-target`.
-    pub fn start_discovery(
-        &self,
-        discovery: &Discovery,
-        return_to: Option<&str>,
-    ) -> Result<String> {
-        let Discovery { service_url, response_url, passive } = discovery;
-        for url in [service_url, response_url] {
-            check_url(url, self.provider().relaxations)?;
-        }
-        let back = match return_to {
-            Some(target) => with_query(
-                response_url,
-                &encode([(RETURN_TO, &*self.0.return_targets.check(target)?)]),
-            ),
-            None => response_url.clone(),
-        };
-        let parameters = [(ENTITY_ID, self.entity_id().as_str()), ("return", &back)];
-        let passive = passive.then_some(("isPassive", "true"));
-        Ok(with_query(service_url, &encode(parameters.into_iter().chain(passive))))
+pub(crate) fn start_discovery(
+    sp: &Config,
+    discovery: &Discovery,
+    return_to: Option<&str>,
+) -> Result<String> {
+    let Discovery { service_url, response_url, passive } = discovery;
+    for url in [service_url, response_url] {
+        check_url(url, sp.party.settings().relaxations)?;
     }
+    let back = match sp.return_targets.check_to_keep(return_to)? {
+        Some(target) => with_query(response_url, &encode([(RETURN_TO, &*target)])),
+        None => response_url.clone(),
+    };
+    let parameters = [(ENTITY_ID, sp.party.entity_id().as_str()), ("return", &back)];
+    let passive = passive.then_some(("isPassive", "true"));
+    Ok(with_query(service_url, &encode(parameters.into_iter().chain(passive))))
+}
 
-    /// Reads the `query` that the browser brought to the discovery response URL. Go on with
-    /// [`start_login`](Self::start_login).
-    ///
-    /// Nothing signs the answer, so it can only choose among `idps`. Fails with `entity-unknown`,
-    /// `return-target` or `binding`.
-    pub async fn finish_discovery(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        query: &str,
-    ) -> Result<Discovered> {
-        let return_to =
-            parameter(query, RETURN_TO)?.map(|target| self.0.return_targets.check(&target));
-        let return_to = return_to.transpose()?;
-        let Some(chosen) = parameter(query, ENTITY_ID)? else {
-            return Ok(Discovered { idp: None, return_to });
-        };
-        let chosen = EntityId::new(chosen).map_err(|error| error.with_code(ErrorCode::Binding))?;
-        Ok(Discovered { idp: Some(directory::find_chosen(idps, &chosen).await?), return_to })
-    }
+pub(crate) async fn finish_discovery(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    query: &str,
+) -> Result<Discovered> {
+    let return_to = parameter(query, RETURN_TO)?.map(|target| sp.return_targets.check(&target));
+    let return_to = return_to.transpose()?;
+    let Some(chosen) = parameter(query, ENTITY_ID)? else {
+        return Ok(Discovered { idp: None, return_to });
+    };
+    let chosen = EntityId::new(chosen).map_err(|error| error.with_code(ErrorCode::Binding))?;
+    Ok(Discovered { idp: Some(directory::find_chosen(idps, &chosen).await?), return_to })
 }
 
 fn encode<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {

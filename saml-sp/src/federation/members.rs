@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use saml_bindings::metadata::{Federation, Mdq, Refresher};
 use saml_crypto::{BoxFuture, CertificatePolicy};
+use saml_metadata::{Federation, Mdq, Refresher};
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{EntityId, ErrorCode, Instant, Result};
 

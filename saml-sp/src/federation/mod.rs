@@ -4,7 +4,7 @@
 //! aggregate or through the Metadata Query Protocol, and [`Discovery`] lets the user choose one.
 //! Where the documents come from is set through [`metadata`](crate::metadata).
 
-mod discovery;
+pub(crate) mod discovery;
 mod members;
 mod refreshing;
 

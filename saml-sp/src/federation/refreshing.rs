@@ -1,7 +1,7 @@
 //! One identity provider, from its metadata URL.
 
-use saml_bindings::metadata::{Refresher, Role, Source};
 use saml_crypto::BoxFuture;
+use saml_metadata::{Refresher, Role, Source};
 use saml_model::{EntityId, Result};
 
 use super::{apply, check_no_certificate, if_rotated};

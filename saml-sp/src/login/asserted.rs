@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use saml_crypto::{Decryption, Signed};
 use saml_model::{
-    Assertion, Attribute, AuthnStatement, CheckLog, Encryptable, Error, NameId, Result,
+    Assertion, Attribute, AttributeValue, AuthnStatement, CheckLog, Encryptable, NameId, Result,
+    ValueContent,
 };
 use saml_xml::names::saml;
-use saml_xml::{Element, FromXml};
+use saml_xml::{Document, Element};
 
 use super::assertion::record_decryption;
 use crate::identity::Asserted;
@@ -27,8 +28,12 @@ impl Rules<'_> {
         let name_id: Option<NameId> = match assertion.subject.and_then(|subject| subject.name_id) {
             Some(Encryptable::Plain(name_id)) => Some(name_id),
             Some(Encryptable::Encrypted(_)) => Some(
-                decrypt(&element.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?, decryption, log)
-                    .await?,
+                decrypt_name_id(
+                    &element.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?,
+                    decryption,
+                    log,
+                )
+                .await?,
             ),
             None => None,
         };
@@ -37,18 +42,20 @@ impl Rules<'_> {
         let mut attributes = Vec::new();
         let sources = element.children().filter(|child| child.is(saml::ATTRIBUTE_STATEMENT));
         for (statement, source) in assertion.attribute_statements.into_iter().zip(sources) {
-            let mut encrypted =
-                source.children().filter(|child| child.is(saml::ENCRYPTED_ATTRIBUTE));
-            for attribute in statement.attributes {
+            let is_attribute = |child: &Signed<Element<'_>>| {
+                child.is(saml::ATTRIBUTE) || child.is(saml::ENCRYPTED_ATTRIBUTE)
+            };
+            for (attribute, source) in
+                statement.attributes.into_iter().zip(source.children().filter(is_attribute))
+            {
                 attributes.push(match attribute {
-                    Encryptable::Plain(attribute) => attribute,
+                    Encryptable::Plain(attribute) => {
+                        decrypt_values(attribute, &source, decryption, log).await?
+                    }
                     Encryptable::Encrypted(_) => {
-                        decrypt::<Attribute>(
-                            &encrypted.next().ok_or_else(Error::decryption)?,
-                            decryption,
-                            log,
-                        )
-                        .await?
+                        let plaintext = decrypt(&source, decryption, log).await?;
+                        let attribute = plaintext.root().read::<Attribute>()?.into_inner();
+                        decrypt_values(attribute, &plaintext.root(), decryption, log).await?
                     }
                 });
             }
@@ -76,13 +83,45 @@ impl Rules<'_> {
     }
 }
 
-async fn decrypt<T: FromXml>(
+/// Core §2.7.3.1.1 lets a value hold any element, and federations send an `EncryptedID` there.
+async fn decrypt_values(
+    mut attribute: Attribute,
+    source: &Signed<Element<'_>>,
+    decryption: &mut Decryption<'_>,
+    log: &mut CheckLog,
+) -> Result<Attribute> {
+    let is_structured =
+        |value: &AttributeValue| matches!(value.content, ValueContent::Structured(_));
+    if !attribute.values.iter().any(is_structured) {
+        return Ok(attribute);
+    }
+    let sources = source.children().filter(|child| child.is(saml::ATTRIBUTE_VALUE));
+    for (value, source) in attribute.values.iter_mut().zip(sources) {
+        let mut children = source.children();
+        if let (Some(only), None) = (children.next(), children.next())
+            && only.is(saml::ENCRYPTED_ID)
+        {
+            *value = decrypt_name_id(&only, decryption, log).await?.into();
+        }
+    }
+    Ok(attribute)
+}
+
+async fn decrypt_name_id(
     encrypted: &Signed<Element<'_>>,
     decryption: &mut Decryption<'_>,
     log: &mut CheckLog,
-) -> Result<T> {
+) -> Result<NameId> {
+    Ok(decrypt(encrypted, decryption, log).await?.root().read::<NameId>()?.into_inner())
+}
+
+async fn decrypt(
+    encrypted: &Signed<Element<'_>>,
+    decryption: &mut Decryption<'_>,
+    log: &mut CheckLog,
+) -> Result<Signed<Document>> {
     let opened = decryption.decrypt(encrypted).await;
-    Ok(record_decryption(opened, decryption, log)?.root().read::<T>()?.into_inner())
+    record_decryption(opened, decryption, log)
 }
 
 /// Keycloak sends one `Attribute` for each value.

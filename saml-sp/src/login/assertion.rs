@@ -1,13 +1,13 @@
 //! Finding the Response's one assertion, under a signature.
 
-use saml_bindings::role::describe_signature;
 use saml_crypto::{Decryption, Signed};
 use saml_model::{CheckLog, Error, ErrorCode, Outcome, Result};
+use saml_profiles::describe_signature;
 use saml_xml::names::saml;
 use saml_xml::{Document, Element};
 
-use crate::RequiredSignature;
 use crate::rules::Rules;
+use crate::trusted_idp::RequiredSignature;
 
 impl Rules<'_> {
     /// The Response's one assertion, under its own signature or the Response's. If it was encrypted,
@@ -38,7 +38,7 @@ impl Rules<'_> {
                 return log.check("assertion-signature", Ok(assertion), describe_signature);
             }
         };
-        let required = self.sp.wants_assertions_signed()
+        let required = self.sp.role.want_assertions_signed
             || matches!(
                 self.idp.required_signature,
                 RequiredSignature::Assertion | RequiredSignature::Both

@@ -1,209 +1,231 @@
 //! The way of a login, from the form to the identity (Profiles §4.1.4.3).
 
-use saml_bindings::Payload;
-use saml_bindings::role::{Arrival, Delivery, SingleUse, claimed_issuer, describe_signature};
+use std::time::Duration;
+
+use saml_bindings::{Artifact, Incoming, Payload};
 use saml_model::{
     Assertion, Binding, CheckLog, EntityId, Error, ErrorCode, MessageId, Outcome, Result,
 };
+use saml_profiles::{Artifacts, SessionIndex, SingleUse, Use, claimed_issuer, describe_signature};
 use saml_xml::names::{saml, samlp};
 use saml_xml::{Element, response_without_assertions};
 
-use crate::directory::{find, refreshed};
-use crate::identity::Asserted;
+use crate::config::Config;
+use crate::directory::{IdpDirectory, find, refreshed};
+use crate::identity::{Asserted, Identity, Principal};
+use crate::pending::{Opened, Pending, explain_absence};
 use crate::rules::{Rules, Terms};
-use crate::{Identity, IdpDirectory, Principal, ServiceProvider, TrustedIdp};
+use crate::trusted_idp::TrustedIdp;
 
-impl ServiceProvider {
-    /// Checks what the browser brought to the assertion consumer service, and says who logged in.
-    ///
-    /// `form` is the body of the POST as it was received, or the query of a GET with an artifact.
-    /// `cookies` is the `Cookie` header, with several joined by `;`. Any error refuses the login: log
-    /// it for the operator, and show the browser no more than its code.
-    pub async fn finish_login(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        form: &[u8],
-        cookies: &str,
-    ) -> Result<Identity> {
-        self.finish_login_with_log(idps, form, cookies, &mut CheckLog::off()).await
-    }
+pub(crate) async fn finish_login(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    form: &[u8],
+    cookies: &str,
+    log: &mut CheckLog,
+) -> Result<Identity> {
+    let received = receive(sp, idps, Payload::Form(form), cookies).await;
+    let (idp, incoming) =
+        log.check("decode", received, |(_, incoming)| incoming.binding().uri())?;
+    let error = match accept(sp, &idp, &incoming, cookies, log).await {
+        Ok(identity) => return Ok(identity),
+        Err(error) => error,
+    };
+    let Some(idp) = refreshed(idps, &idp, &error).await else {
+        return Err(error);
+    };
+    log.record("metadata", Outcome::Warning, || "checking again with newer metadata");
+    accept(sp, &idp, &incoming, cookies, log).await
+}
 
-    /// [`finish_login`](Self::finish_login), which also records each check in `log`.
-    pub async fn finish_login_with_log(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        form: &[u8],
-        cookies: &str,
-        log: &mut CheckLog,
-    ) -> Result<Identity> {
-        let received = self.receive(idps, form).await;
-        let (idp, delivery) =
-            log.check("decode", received, |(_, delivery)| delivery.binding().uri())?;
-        let error = match self.accept(&idp, &delivery, cookies, log).await {
-            Ok(identity) => return Ok(identity),
-            Err(error) => error,
-        };
-        let Some(idp) = refreshed(idps, &idp, &error).await else {
-            return Err(error);
-        };
-        log.record("metadata", Outcome::Warning, || "checking again with newer metadata");
-        self.accept(&idp, &delivery, cookies, log).await
-    }
+async fn accept(
+    sp: &Config,
+    idp: &TrustedIdp,
+    incoming: &Incoming,
+    cookies: &str,
+    log: &mut CheckLog,
+) -> Result<Identity> {
+    let rules = Rules { sp, idp: &idp.0, now: sp.party.now() };
+    rules.warn_of_certificates(log);
+    idp.check_usable(rules.now).or_else(|error| log.check("metadata", Err(error), |()| ""))?;
 
-    /// Decodes the message, and chooses whose keys must have signed it.
-    async fn receive(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        form: &[u8],
-    ) -> Result<(TrustedIdp, Delivery)> {
-        match self.provider().decode(Payload::Form(form))? {
-            Arrival::Message(delivery) => {
-                let response = delivery.message()?.named(samlp::RESPONSE)?;
-                let idp = self
-                    .choose_idp(idps, response.attribute("InResponseTo"), || issuer_of(response))
-                    .await?;
-                Ok((idp, *delivery))
-            }
-            Arrival::Artifact(artifact) => {
-                let unknown = || {
-                    Err(Error::new(ErrorCode::Artifact, "the artifact belongs to no pending login"))
-                };
-                let idp = self.choose_idp(idps, artifact.relay_state.as_deref(), unknown).await?;
-                // Resolving one costs a signature and a call, and anyone can make one up.
-                if !self.0.takes(Binding::Artifact) && idp.0.response_binding != Binding::Artifact {
-                    return Err(Error::new(
-                        ErrorCode::Binding,
-                        "a Response by artifact is not expected",
-                    )
-                    .with_hint(
-                        "Have the identity provider use POST, or add this response binding.",
-                    ));
-                }
-                let delivery = self.provider().resolve_artifact(idp.peer(), artifact).await?;
-                Ok((idp, delivery))
-            }
+    // The Response. Unless it is signed, what it says can only refuse the login.
+    let valid = incoming
+        .validate(idp.relaxations())
+        .and_then(|()| incoming.message().named(samlp::RESPONSE));
+    let element = log.check("schema", valid, |_| "a SAML 2.0 Response")?;
+    let response = response_without_assertions(element)?;
+    rules.check_claimed_issuer(&response, element, log)?;
+    let signed = incoming.verify_if_signed(&idp.peer().verifier, rules.now);
+    let describe =
+        |signed: &Option<_>| signed.as_ref().map_or("none".to_owned(), describe_signature);
+    let signed = log.check("response-signature", signed, describe)?;
+    rules.check_response(&response, signed.as_ref(), incoming, log)?;
+
+    // The assertion. From here on, everything is read from what a signature covers.
+    let (mut decryption, mut plaintext) = (sp.with(idp).decryption(), None);
+    let signed_assertion = rules
+        .signed_assertion(element, signed.as_ref(), &mut decryption, &mut plaintext, log)
+        .await?;
+    let assertion = signed_assertion.read::<Assertion>()?;
+    let terms = rules.check_assertion(&assertion, &response, signed.as_ref(), log)?;
+
+    // The request that it answers, and whether the user met what that asked for.
+    let login = match &terms.request_id {
+        Some(request_id) => {
+            let login = find_login(sp, idp, request_id, &assertion.id, cookies).await;
+            Some(log.check("in-response-to", login, |_| request_id)?)
         }
-    }
-
-    /// The pending login decides, where there is one. Both hints are unverified, and checked again later.
-    async fn choose_idp(
-        &self,
-        idps: &(impl IdpDirectory + ?Sized),
-        request_id: Option<&str>,
-        issuer: impl FnOnce() -> Result<EntityId>,
-    ) -> Result<TrustedIdp> {
-        if let Some(idp) = idps.sole() {
-            return Ok(idp);
+        None => {
+            log.check("unsolicited", rules.check_unsolicited(), |()| "allowed").map(|()| None)?
         }
-        let pending = match request_id.and_then(|id| MessageId::new(id).ok()) {
-            Some(request_id) => self.pending_login(&request_id).await?,
-            None => None,
-        };
-        find(idps, &pending.map_or_else(issuer, |pending| Ok(pending.idp))?).await
-    }
+    };
+    let pending = login.as_ref().map(|login| &login.pending);
+    let statement = rules.check_authentication(&assertion, pending, log)?;
+    let asserted =
+        rules.read_asserted(&signed_assertion, assertion, statement, &mut decryption, log).await?;
+    let policy = pending.and_then(|pending| pending.name_id_policy.as_ref());
+    rules.check_name_id(asserted.name_id.as_ref(), policy, log)?;
 
-    async fn accept(
-        &self,
-        idp: &TrustedIdp,
-        delivery: &Delivery,
-        cookies: &str,
-        log: &mut CheckLog,
-    ) -> Result<Identity> {
-        let (provider, peer) = (self.provider(), idp.peer());
-        let rules = Rules { sp: &self.0, idp: &idp.0, now: provider.now() };
-        rules.check_metadata(log)?;
+    // Only now does anything change in the store.
+    log.check("replay", use_once(sp, &asserted, &terms, pending).await, |()| "first use")?;
+    let principal = Principal(asserted);
+    Ok(match login {
+        Some(Opened { pending, return_to, spent_cookie }) => Identity {
+            principal,
+            return_to,
+            state: pending.state,
+            spent_cookie: Some(spent_cookie),
+            requested: Some(pending.started),
+            old_session: pending.old_session,
+        },
+        None => Identity {
+            principal,
+            return_to: unsolicited_target(sp, idp, incoming.relay_state(), log),
+            state: None,
+            spent_cookie: None,
+            requested: None,
+            old_session: None,
+        },
+    })
+}
 
-        // The envelope. Unless it is signed, what it says can only refuse the login.
-        let valid = delivery
-            .validate(peer.relaxations())
-            .and_then(|()| delivery.message()?.named(samlp::RESPONSE));
-        let element = log.check("schema", valid, |_| "a SAML 2.0 Response")?;
-        let response = response_without_assertions(element)?;
-        rules.check_claimed_issuer(&response, element, log)?;
-        let signed = delivery.verify(provider, peer, rules.now);
-        let describe =
-            |signed: &Option<_>| signed.as_ref().map_or("none".to_owned(), describe_signature);
-        let signed = log.check("response-signature", signed, describe)?;
-        rules.check_response(&response, signed.is_some(), delivery.needs_destination(), log)?;
-
-        // The assertion. From here on, everything is read from what a signature covers.
-        let mut decryption = provider.decryption(peer);
-        let mut plaintext = None;
-        let signed_assertion = rules
-            .signed_assertion(element, signed.as_ref(), &mut decryption, &mut plaintext, log)
+/// The login that an assertion answers, if it is this browser's and was sent to this peer.
+async fn find_login(
+    sp: &Config,
+    idp: &TrustedIdp,
+    request_id: &MessageId,
+    assertion_id: &MessageId,
+    cookies: &str,
+) -> Result<Opened> {
+    let Some(login) = Pending::open(sp, request_id, cookies).await? else {
+        // A replay has lost its cookie, and should be named for what it is.
+        Use::new(&sp.party, SingleUse::Assertion, idp.entity_id(), assertion_id)
+            .check_unused()
             .await?;
-        let assertion = signed_assertion.read::<Assertion>()?;
-        let terms = rules.check_assertion(&assertion, &response, signed.is_some(), log)?;
-
-        let pending = match &terms.request_id {
-            Some(request_id) => {
-                let pending = self.find_pending(idp, request_id, &assertion.id, cookies).await;
-                Some(log.check("in-response-to", pending, |_| request_id)?)
-            }
-            None => log
-                .check("unsolicited", rules.check_unsolicited(), |()| "allowed")
-                .map(|()| None)?,
-        };
-        let statement = rules.check_authentication(&assertion, pending.as_ref(), log)?;
-        let asserted = rules
-            .read_asserted(&signed_assertion, assertion, statement, &mut decryption, log)
-            .await?;
-        let policy = pending.as_ref().and_then(|pending| pending.name_id_policy.as_ref());
-        rules.check_name_id(asserted.name_id.as_ref(), policy, log)?;
-
-        // Only now does anything change in the store.
-        let first = self.use_once(&asserted, &terms).await;
-        log.check("replay", first, |()| "first use")?;
-        let (return_to, state) = match pending {
-            Some(pending) => (pending.return_to, pending.state),
-            None => (self.unsolicited_target(idp, delivery.relay_state(), log), None),
-        };
-        let spent_cookie = terms.request_id.map(|request_id| self.spent_cookie(&request_id));
-        Ok(Identity { principal: Principal(asserted), return_to, state, spent_cookie })
+        return Err(explain_absence(sp, request_id).await);
+    };
+    if login.pending.idp != *idp.entity_id() {
+        return Err(Error::new(
+            ErrorCode::Issuer,
+            "the request was sent to another identity provider",
+        )
+        .with_expected(&login.pending.idp)
+        .with_found(idp.entity_id()));
     }
+    Ok(login)
+}
 
-    /// Every assertion is used once, so `OneTimeUse` (Core §2.5.1.5) always holds.
-    async fn use_once(&self, asserted: &Asserted, terms: &Terms) -> Result<()> {
-        let provider = self.provider();
-        if let Some(login) = asserted.participation() {
-            provider.check_not_logged_out(login).await?;
-        }
-        provider
-            .check_first_use(
-                SingleUse::Assertion,
-                &asserted.issuer,
-                &asserted.assertion_id,
-                terms.usable_until,
-            )
-            .await?;
-        match &terms.request_id {
-            Some(request_id) => self.consume_login(request_id).await,
-            None => Ok(()),
+/// Every assertion is used once, so `OneTimeUse` (Core §2.5.1.5) always holds.
+async fn use_once(
+    sp: &Config,
+    asserted: &Asserted,
+    terms: &Terms,
+    pending: Option<&Pending>,
+) -> Result<()> {
+    let assertion =
+        Use::new(&sp.party, SingleUse::Assertion, &asserted.issuer, &asserted.assertion_id);
+    assertion.record(terms.usable_until).await?;
+    match terms.request_id.as_ref().zip(pending) {
+        Some((request_id, pending)) => pending.consume(sp, request_id).await?,
+        // Peers round their times down to the second.
+        None => {
+            assertion.check_not_forgotten(asserted.issue_instant + Duration::from_secs(1)).await?
         }
     }
+    let Some(login) = asserted.participation() else { return Ok(()) };
+    let requested = pending.map(|pending| pending.started);
+    SessionIndex::new(&sp.party)
+        .check_not_logged_out(login, asserted.issue_instant, requested)
+        .await
+}
 
-    /// Nothing signs RelayState, so one that is not allowed is dropped, and the login stands.
-    fn unsolicited_target(
-        &self,
-        idp: &TrustedIdp,
-        relay_state: Option<&str>,
-        log: &mut CheckLog,
-    ) -> Option<String> {
-        let relay_state = relay_state?;
-        let target = idp.peer().check_relay_state(Some(relay_state));
-        let target = target.and_then(|()| {
-            self.0.return_targets.check_unsolicited(relay_state, &idp.0.unsolicited_targets)
-        });
-        target
-            .inspect_err(|error| {
-                log.record("relay-state", Outcome::Warning, || format!("ignored: {error}"))
-            })
-            .ok()
+/// Decodes the message, and chooses whose keys must have signed it.
+async fn receive(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    payload: Payload<'_>,
+    cookies: &str,
+) -> Result<(TrustedIdp, Incoming)> {
+    let limits = &sp.party.settings().limits;
+    if let Some(artifact) = payload.artifact(limits)? {
+        let unknown =
+            || Err(Error::new(ErrorCode::Artifact, "the artifact belongs to no pending login"));
+        let idp = choose_idp(sp, idps, artifact.relay_state(), cookies, unknown).await?;
+        return resolve(sp, &idp, &artifact).await.map(|incoming| (idp, incoming));
     }
+    let incoming = payload.decode(limits)?;
+    let response = incoming.message().named(samlp::RESPONSE)?;
+    let request_id = response.attribute("InResponseTo");
+    Ok((choose_idp(sp, idps, request_id, cookies, || issuer_of(response)).await?, incoming))
+}
+
+/// The pending login decides, where there is one. Both hints are unverified, and checked again later.
+async fn choose_idp(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    request_id: Option<&str>,
+    cookies: &str,
+    issuer: impl FnOnce() -> Result<EntityId>,
+) -> Result<TrustedIdp> {
+    if let Some(idp) = idps.sole() {
+        return Ok(idp);
+    }
+    let login = match request_id.and_then(|id| MessageId::new(id).ok()) {
+        Some(request_id) => Pending::open(sp, &request_id, cookies).await?,
+        None => None,
+    };
+    find(idps, &login.map_or_else(issuer, |login| Ok(login.pending.idp))?).await
 }
 
 /// An unsigned Response need not name its issuer (Profiles §4.1.4.2).
 fn issuer_of(response: Element<'_>) -> Result<EntityId> {
     claimed_issuer(response)
         .or_else(|error| claimed_issuer(response.child(saml::ASSERTION).map_err(|_| error)?))
+}
+
+/// Resolving an artifact costs a signature and a call, and anyone can make one up.
+async fn resolve(sp: &Config, idp: &TrustedIdp, artifact: &Artifact) -> Result<Incoming> {
+    if !sp.takes(Binding::Artifact) && idp.0.response_binding != Binding::Artifact {
+        return Err(Error::new(ErrorCode::Binding, "a Response by artifact is not expected")
+            .with_hint("Have the identity provider use POST, or add this response binding."));
+    }
+    Artifacts::new(sp.with(idp)).resolve(artifact).await
+}
+
+/// Nothing signs RelayState, so one that is not allowed is dropped, and the login stands.
+fn unsolicited_target(
+    sp: &Config,
+    idp: &TrustedIdp,
+    relay_state: Option<&str>,
+    log: &mut CheckLog,
+) -> Option<String> {
+    let relay_state = relay_state?;
+    let fits = sp.with(idp).check_relay_state(Some(relay_state));
+    let target = fits.and_then(|()| {
+        sp.return_targets.check_unsolicited(relay_state, &idp.0.unsolicited_targets)
+    });
+    let warn =
+        |error: &Error| log.record("relay-state", Outcome::Warning, || format!("ignored: {error}"));
+    target.inspect_err(warn).ok()
 }

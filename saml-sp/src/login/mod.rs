@@ -2,11 +2,6 @@
 
 mod asserted;
 mod assertion;
-mod finish;
-mod options;
-mod pending;
-mod start;
-
-pub use options::LoginOptions;
-pub(crate) use pending::Pending;
-pub use start::Login;
+pub(crate) mod finish;
+pub(crate) mod options;
+pub(crate) mod start;

@@ -1,19 +1,23 @@
 //! Sending the user to the identity provider (Profiles §4.1.4.1).
 
-use saml_bindings::role::{FRONT_CHANNEL, escape, with_query};
-use saml_bindings::{BrowserMessage, Cookie};
-use saml_model::{AuthnRequest, Binding, Error, ErrorCode, MessageId, Result};
+use saml_bindings::BrowserMessage;
+use saml_bindings::url::{escape, with_query};
+use saml_model::{AuthnRequest, Binding, Error, ErrorCode, MessageId, NameId, Result};
+use saml_profiles::{Artifacts, Cookie, FRONT_CHANNEL, Sessions};
 use saml_xml::ToXml;
 
-use super::LoginOptions;
-use crate::provider::check_response_binding;
-use crate::{ServiceProvider, TrustedIdp};
+use super::options::LoginOptions;
+use crate::config::Config;
+use crate::config::check_response_binding;
+use crate::pending::{Pending, adopt, new_request_id};
+use crate::trusted_idp::TrustedIdp;
 
-/// A login that has begun. Send the browser its [`message`](Self::message) and [`cookie`](Self::cookie).
+/// A login that has begun. Send the browser its [`message`](Self::message) and [`cookies`](Self::cookies).
 #[derive(Clone, Debug)]
 pub struct Login {
     message: BrowserMessage,
-    cookie: Cookie,
+    /// Never empty.
+    cookies: Vec<Cookie>,
     request_id: MessageId,
 }
 
@@ -25,7 +29,13 @@ impl Login {
 
     /// The cookie that the browser must bring back to the assertion consumer service.
     pub fn cookie(&self) -> &Cookie {
-        &self.cookie
+        &self.cookies[0]
+    }
+
+    /// Every cookie to set, in order: [`cookie`](Self::cookie), on plain http a copy for Chrome, and
+    /// with [`LoginOptions::with_cookies`] those that remove abandoned logins.
+    pub fn cookies(&self) -> &[Cookie] {
+        &self.cookies
     }
 
     /// The ID of the `AuthnRequest`, for logs.
@@ -34,73 +44,95 @@ impl Login {
     }
 }
 
-impl ServiceProvider {
-    /// Begins a login at `idp`.
-    ///
-    /// Fails with `return-target`, `configuration`, `insecure-url`, `metadata-expired` or `store`.
-    pub async fn start_login(&self, idp: &TrustedIdp, options: LoginOptions) -> Result<Login> {
-        let (provider, peer) = (self.provider(), idp.peer());
-        peer.check_current(provider.now())?;
-        let (binding, endpoint) = sso_service(idp)?;
-        let request = self.authn_request(idp, endpoint, &options)?;
-        let (mut document, request_id) = (request.to_document()?, request.header.id);
-        // Several products ask for signatures in their metadata and take unsigned requests all the same.
-        let asked = idp.0.wants_signed_requests && provider.signing_key.is_some();
-        let signed = self.0.signs_all_requests() || idp.0.signed_requests.unwrap_or(asked);
-        // The return target stays in the store, so RelayState is only the ID that finds it.
-        let relay_state = Some(request_id.as_str());
-        let hint = options.login_hint.as_deref().map(|name| format!("login_hint={}", escape(name)));
-        let endpoint =
-            &hint.map_or_else(|| endpoint.to_owned(), |hint| with_query(endpoint, &hint));
-        let message = if binding == Binding::Artifact {
-            if signed {
-                document = provider.sign(peer, document).await?;
-            }
-            provider.issue_artifact(peer, &document, endpoint, relay_state).await?
-        } else {
-            provider
-                .outgoing(peer, document, relay_state, signed)?
-                .encode(binding, endpoint)
-                .await?
-        };
-        let cookie = self.remember_login(idp, &request_id, options).await?;
-        Ok(Login { message, cookie, request_id })
-    }
-
-    /// Adopts a request that other software has sent to `idp`, in place of any pending login with that
-    /// ID. The browser must bring the cookie to [`finish_login`](Self::finish_login).
-    pub async fn expect_login(&self, idp: &TrustedIdp, request_id: &MessageId) -> Result<Cookie> {
-        self.provider().remove(&self.pending_key(request_id)).await?;
-        self.remember_login(idp, request_id, LoginOptions::new()).await
-    }
-
-    fn authn_request(
-        &self,
-        idp: &TrustedIdp,
-        endpoint: &str,
-        options: &LoginOptions,
-    ) -> Result<AuthnRequest> {
-        check_response_binding(self.provider(), idp.0.response_binding)?;
-        if options
-            .authn_context
-            .as_ref()
-            .is_some_and(|asked| asked.class_refs.is_empty() == asked.decl_refs.is_empty())
-        {
-            return Err(Error::new(
-                ErrorCode::Configuration,
-                "a requested context lists either classes or declarations",
-            ));
+pub(crate) async fn start_login(
+    sp: &Config,
+    idp: &TrustedIdp,
+    options: LoginOptions,
+) -> Result<Login> {
+    idp.check_usable(sp.party.now())?;
+    let return_to = sp.return_targets.check_to_keep(options.return_to.as_deref())?;
+    let (binding, endpoint) = sso_service(idp)?;
+    let request = authn_request(sp, idp, endpoint, &options)?;
+    let (mut document, request_id) = (request.to_document()?, request.header.id);
+    // Several products ask for signatures in their metadata and take unsigned requests all the same.
+    let asked = idp.0.wants_signed_requests && sp.party.settings().keys.signing_key.is_some();
+    let signed = sp.role.authn_requests_signed || idp.0.signed_requests.unwrap_or(asked);
+    // The return target is in the cookie, so RelayState is only the ID that finds it.
+    let (exchange, relay_state) = (sp.with(idp), Some(request_id.as_str()));
+    let hint = options.login_hint.as_deref().map(|name| format!("login_hint={}", escape(name)));
+    let endpoint = &hint.map_or_else(|| endpoint.to_owned(), |hint| with_query(endpoint, &hint));
+    let message = if binding == Binding::Artifact {
+        if signed {
+            document = exchange.sign(document).await?;
         }
-        let mut request = AuthnRequest::new(self.provider().header(endpoint)?);
-        request.assertion_consumer_service_url = Some(self.acs_url().to_owned());
-        request.protocol_binding = Some(idp.0.response_binding.uri().to_owned());
-        request.force_authn = options.force_authn;
-        request.is_passive = options.is_passive;
-        request.name_id_policy = options.name_id_policy.clone();
-        request.requested_authn_context = options.authn_context.clone();
-        request.attribute_consuming_service_index = options.attribute_consuming_service;
-        Ok(request)
+        Artifacts::new(exchange).issue_for_stranger(&document, endpoint, relay_state).await?
+    } else {
+        exchange.outgoing(document, relay_state, signed)?.encode(binding, endpoint).await?
+    };
+    let header = options.cookies.clone();
+    let pending = pending(sp, idp, options);
+    let cookies = pending.seal(sp, &request_id, return_to.as_deref(), header.as_deref()).await?;
+    Ok(Login { message, cookies, request_id })
+}
+
+pub(crate) async fn expect_login(
+    sp: &Config,
+    idp: &TrustedIdp,
+    request_id: &MessageId,
+) -> Result<Cookie> {
+    adopt(sp, request_id);
+    let mut pending = pending(sp, idp, LoginOptions::new());
+    pending.round = sp.party.new_token()?;
+    pending.round.truncate(16);
+    Ok(pending.seal(sp, request_id, None, None).await?.swap_remove(0))
+}
+
+fn pending(sp: &Config, idp: &TrustedIdp, options: LoginOptions) -> Pending {
+    Pending {
+        idp: idp.entity_id().clone(),
+        started: sp.party.timing().moment(),
+        round: String::new(),
+        force_authn: options.force_authn,
+        authn_context: options.authn_context,
+        name_id_policy: options.name_id_policy,
+        state: options.state,
+        old_session: options.old_session.map(|id| Sessions::new(&sp.party).key(&id)),
     }
+}
+
+fn authn_request(
+    sp: &Config,
+    idp: &TrustedIdp,
+    endpoint: &str,
+    options: &LoginOptions,
+) -> Result<AuthnRequest> {
+    check_response_binding(&sp.party, idp.0.response_binding)?;
+    if options
+        .authn_context
+        .as_ref()
+        .is_some_and(|asked| asked.class_refs.is_empty() == asked.decl_refs.is_empty())
+    {
+        return Err(Error::new(
+            ErrorCode::Configuration,
+            "a requested context lists either classes or declarations",
+        ));
+    }
+    let mut request = AuthnRequest::new(sp.party.header()?.with_destination(endpoint));
+    request.header.id = new_request_id(sp)?;
+    request.assertion_consumer_service_url = Some(sp.acs_url().to_owned());
+    request.protocol_binding = Some(idp.0.response_binding.uri().to_owned());
+    request.force_authn = options.force_authn;
+    request.is_passive = options.is_passive;
+    request.name_id_policy = options.name_id_policy.clone();
+    // Core §3.4.1.1, as amended by erratum E14.
+    if let Some(policy) = &mut request.name_id_policy
+        && policy.format.as_deref() == Some(NameId::TRANSIENT)
+    {
+        policy.allow_create = None;
+    }
+    request.requested_authn_context = options.authn_context.clone();
+    request.attribute_consuming_service_index = options.attribute_consuming_service;
+    Ok(request)
 }
 
 fn sso_service(idp: &TrustedIdp) -> Result<(Binding, &str)> {

@@ -6,7 +6,7 @@ use saml_model::{
 };
 
 use super::Rules;
-use crate::login::Pending;
+use crate::pending::Pending;
 
 impl Rules<'_> {
     /// The first statement that meets the whole request by itself.
@@ -29,7 +29,7 @@ impl Rules<'_> {
     ) -> Result<&'s AuthnStatement> {
         let session_end =
             statements.iter().filter_map(|statement| statement.session_not_on_or_after).min();
-        self.sp.provider.check_not_ended(
+        self.sp.party.timing().check_not_ended(
             "the session's SessionNotOnOrAfter",
             session_end,
             self.now,
@@ -53,7 +53,7 @@ impl Rules<'_> {
 
     /// The browser can edit an unsigned request, so only the answer shows that a demand was met.
     fn check_request_met(&self, statement: &AuthnStatement, pending: &Pending) -> Result<()> {
-        let earliest = pending.started_at.whole_seconds() - self.sp.provider.clock_skew;
+        let earliest = pending.started.at().whole_seconds() - self.sp.party.timing().clock_skew;
         if pending.force_authn && statement.authn_instant < earliest {
             return Err(Error::new(ErrorCode::ForceAuthn, "the user did not authenticate afresh")
                 .with_expected(format_args!("an AuthnInstant from {earliest} on"))
@@ -75,16 +75,19 @@ impl Rules<'_> {
             true => (&requested.decl_refs, &statement.context.decl_ref),
             false => (&requested.class_refs, &statement.context.class_ref),
         };
-        if actual
-            .as_ref()
-            .is_some_and(|actual| requested.is_met_by(actual, &self.idp.authn_context_order))
-        {
+        let is_met_by = |class: &str| requested.is_met_by(class, &self.idp.authn_context_order);
+        let is_accepted = |actual: &String| {
+            let mut pairs = self.idp.accepted_contexts.iter();
+            is_met_by(actual)
+                || pairs.any(|(asked, accepted)| accepted == actual && is_met_by(asked))
+        };
+        if actual.as_ref().is_some_and(is_accepted) {
             return Ok(());
         }
         Err(Error::new(ErrorCode::AuthnContext, "the user authenticated in another way than was asked for")
             .with_expected(format_args!("{}: {}", requested.comparison, listed.join(" or ")))
             .with_found(context_of(statement))
-            .with_hint("If that way is good enough, list it in the request or in the identity provider's order of contexts."))
+            .with_hint("If that way is good enough, list it in the request, or accept it with `with_accepted_authn_context`."))
     }
 }
 

@@ -50,12 +50,16 @@ impl<'a> Rules<'a> {
         not_before: Option<Instant>,
         not_on_or_after: Option<Instant>,
     ) -> Result<()> {
-        self.sp.provider.check_not_ended(
+        self.sp.party.timing().check_not_ended(
             format_args!("{whose} NotOnOrAfter"),
             not_on_or_after,
             self.now,
         )?;
-        self.sp.provider.check_started(format_args!("{whose} NotBefore"), not_before, self.now)?;
+        self.sp.party.timing().check_started(
+            format_args!("{whose} NotBefore"),
+            not_before,
+            self.now,
+        )?;
         match not_before.zip(not_on_or_after) {
             Some((start, end)) if end <= start => Err(Error::new(
                 ErrorCode::Expired,

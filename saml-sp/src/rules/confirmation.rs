@@ -1,8 +1,9 @@
 //! The bearer confirmation, and which request an assertion answers (Profiles §4.1.4.2, §4.1.4.3).
 
-use saml_bindings::role::check_in_response_to;
 use saml_crypto::Signed;
 use saml_model::{Assertion, Error, ErrorCode, MessageId, Relaxation, Result, SubjectConfirmation};
+use saml_profiles::check_in_response_to;
+use saml_xml::Element;
 
 use super::Rules;
 
@@ -13,7 +14,7 @@ impl Rules<'_> {
         &self,
         assertion: &Signed<Assertion>,
         claimed: Option<&MessageId>,
-        claim_is_signed: bool,
+        signed_response: Option<&Signed<Element<'_>>>,
     ) -> Result<Option<MessageId>> {
         let all = assertion.subject.as_ref().map_or(&[][..], |subject| &subject.confirmations);
         let stated = all.iter().filter_map(|confirmation| confirmation.data.as_ref());
@@ -33,15 +34,15 @@ impl Rules<'_> {
             return Err(error);
         }
         // The relaxation forgives what is missing or misaddressed, and never a stated time or request.
-        let mut is_signed = claim_is_signed;
+        let mut vouched = signed_response.and(claimed);
         for data in stated {
             self.check_period("the confirmation's", data.not_before, data.not_on_or_after)?;
             if let Some(request_id) = &data.in_response_to {
                 check_in_response_to(claimed, request_id)?;
-                is_signed = true;
+                vouched = claimed;
             }
         }
-        Ok(claimed.filter(|_| is_signed).cloned())
+        Ok(vouched.cloned())
     }
 
     fn check_bearer(
@@ -50,9 +51,9 @@ impl Rules<'_> {
         claimed: Option<&MessageId>,
     ) -> Result<()> {
         let data = bearer.data.as_ref().ok_or_else(|| lacks("SubjectConfirmationData"))?;
-        if data.recipient.as_deref() != Some(&self.sp.acs_url) {
+        if data.recipient.as_deref() != Some(self.sp.acs_url()) {
             return Err(Error::new(ErrorCode::Recipient, "the assertion is to be delivered elsewhere")
-                .with_expected(&self.sp.acs_url)
+                .with_expected(self.sp.acs_url())
                 .with_found(data.recipient.as_deref().unwrap_or("no Recipient"))
                 .with_hint("Set the ACS (also called reply or recipient) URL at the identity provider to exactly the expected value.")
                 .with_relaxation(Relaxation::SubjectConfirmation));

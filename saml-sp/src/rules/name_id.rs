@@ -16,7 +16,7 @@ impl Rules<'_> {
         let is_open = |format: &&str| [NameId::UNSPECIFIED, NameId::ENCRYPTED].contains(format);
         let format = policy.format.as_deref().filter(|format| !is_open(format));
         // Core §8.3.7: a qualifier that is left out is the recipient.
-        let ours = self.sp.provider.entity_id().as_str();
+        let ours = self.sp.party.entity_id().as_str();
         let qualifier = name_id.map(|name| name.sp_name_qualifier.as_deref().unwrap_or(ours));
         for (what, asked, found) in [
             ("format", format, name_id.map(NameId::effective_format)),

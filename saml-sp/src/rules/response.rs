@@ -1,17 +1,18 @@
 //! The rules for the Response around the assertion.
 
-use saml_bindings::role::{check_destination, check_issuer};
-use saml_crypto::{KeyRole, Severity};
+use saml_bindings::Incoming;
+use saml_crypto::{KeyRole, Severity, Signed};
 use saml_model::{CheckLog, Error, ErrorCode, Outcome, Relaxation, Response, Result, Status};
+use saml_profiles::{check_destination, check_issuer};
 use saml_xml::Element;
 use saml_xml::names::saml;
 
 use super::Rules;
-use crate::RequiredSignature;
+use crate::trusted_idp::RequiredSignature;
 
 impl Rules<'_> {
-    /// Refuses lapsed metadata, and warns of what will soon be wrong with a certificate.
-    pub(crate) fn check_metadata(&self, log: &mut CheckLog) -> Result<()> {
+    /// Warns of what will soon be wrong with a certificate.
+    pub(crate) fn warn_of_certificates(&self, log: &mut CheckLog) {
         let peer = &self.idp.peer;
         if log.is_on() {
             let findings = |certificate: &_| {
@@ -28,7 +29,6 @@ impl Rules<'_> {
                 }
             }
         }
-        peer.check_current(self.now).or_else(|error| log.check("metadata", Err(error), |()| ""))
     }
 
     /// This comes before the signature: for a Response from another tenant, the wrong issuer is the
@@ -56,12 +56,12 @@ impl Rules<'_> {
     pub(crate) fn check_response(
         &self,
         response: &Response,
-        is_signed: bool,
-        through_browser: bool,
+        signed: Option<&Signed<Element<'_>>>,
+        incoming: &Incoming,
         log: &mut CheckLog,
     ) -> Result<()> {
-        log.check("status", check_status(&response.status, is_signed), |()| "Success")?;
-        if !is_signed
+        log.check("status", check_status(&response.status, signed), |()| "Success")?;
+        if signed.is_none()
             && matches!(
                 self.idp.required_signature,
                 RequiredSignature::Response | RequiredSignature::Both
@@ -72,8 +72,8 @@ impl Rules<'_> {
             return log.check("response-signature", Err(error), |()| "");
         }
         let destination = response.header.destination.as_deref();
-        let directed =
-            check_destination(destination, &self.sp.acs_url, is_signed && through_browser);
+        let is_required = signed.is_some() && incoming.came_through_browser();
+        let directed = check_destination(destination, self.sp.acs_url(), is_required);
         log.check("destination", directed, |()| destination.unwrap_or("none"))
     }
 
@@ -89,7 +89,7 @@ impl Rules<'_> {
     }
 }
 
-fn check_status(status: &Status, is_signed: bool) -> Result<()> {
+fn check_status(status: &Status, signed: Option<&Signed<Element<'_>>>) -> Result<()> {
     if status.is_success() {
         return Ok(());
     }
@@ -116,7 +116,7 @@ fn check_status(status: &Status, is_signed: bool) -> Result<()> {
         .iter()
         .find(|(code, _)| status.has_code(code))
         .map_or("The identity provider's log has the reason.", |(_, hint)| hint);
-    let problem = if is_signed {
+    let problem = if signed.is_some() {
         "the identity provider refused the login"
     } else {
         "an unsigned Response says that the login was refused"

@@ -5,5 +5,5 @@ mod members;
 mod publisher;
 mod rotation;
 #[allow(dead_code)]
-#[path = "../it/support.rs"]
+#[path = "../../../extras/tests/fixtures/sp.rs"]
 mod support;

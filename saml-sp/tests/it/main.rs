@@ -10,4 +10,5 @@ mod request;
 mod rules;
 mod session;
 mod settings;
+#[path = "../../../extras/tests/fixtures/sp.rs"]
 mod support;

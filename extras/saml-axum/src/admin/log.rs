@@ -4,7 +4,7 @@ use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
 use saml_sp::Result;
 use saml_sp::model::Outcome;
-use saml_sp::tenant::{LogEntry, Switch};
+use saml_tenant::{LogEntry, Switch};
 
 use super::Admin;
 use super::parts::{head, state, time};

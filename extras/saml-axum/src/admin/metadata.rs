@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
-use saml_bindings::metadata::{EntityDescriptor, KeyUse, Role, read_entity, warnings};
+use saml_metadata::{EntityDescriptor, KeyUse, Role, read_entity, warnings};
 use saml_sp::model::Outcome;
 use saml_sp::{Certificate, Result};
 

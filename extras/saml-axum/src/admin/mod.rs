@@ -15,8 +15,8 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
-use saml_sp::tenant::{Route, Tenant};
 use saml_sp::{BoxFuture, Result};
+use saml_tenant::{Route, Tenant};
 
 use crate::call::{Call, Head, with_parameter};
 use crate::offload::offload;

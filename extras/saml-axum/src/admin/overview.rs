@@ -4,8 +4,8 @@ use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
 use saml_sp::metadata::RefreshStatus;
 use saml_sp::model::Outcome;
-use saml_sp::tenant::{Action, Route, Switch};
 use saml_sp::{Result, TrustedIdp};
+use saml_tenant::{Action, Route, Switch};
 
 use super::Admin;
 use super::parts::{certificates, endpoints, head, notice, time};

@@ -1,9 +1,9 @@
 //! One response, in full.
 
 use maud::{Markup, html};
-use saml_sp::account::{Field, Profile};
 use saml_sp::model::Outcome;
-use saml_sp::tenant::{Report, ReportedAttribute};
+use saml_tenant::account::{Field, Profile};
+use saml_tenant::{Report, ReportedAttribute};
 
 use super::parts::{head, notice, state};
 

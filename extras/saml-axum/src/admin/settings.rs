@@ -3,9 +3,9 @@
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use maud::html;
-use saml_bindings::role::hash;
-use saml_sp::tenant::Settings;
+use saml_profiles::hash;
 use saml_sp::{Error, ErrorCode, Result};
+use saml_tenant::Settings;
 
 use super::Admin;
 use crate::page::explanation;

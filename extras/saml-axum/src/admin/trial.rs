@@ -4,7 +4,7 @@ use axum::response::{IntoResponse, Response};
 use maud::html;
 use saml_sp::Result;
 use saml_sp::model::Outcome;
-use saml_sp::tenant::{Settings, Switch};
+use saml_tenant::{Settings, Switch};
 
 use super::Admin;
 use super::parts::{notice, state};

@@ -4,6 +4,7 @@ use axum::http::{HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use saml_idp::{Denial, Error, ErrorCode, LoginRequest, NextStep, Refusal, Result, Session, User};
 
+use super::logout::go_on;
 use super::{Attempt, Server, Verdict, fail};
 use crate::call::{Call, Head, with_parameter};
 use crate::page::Page;
@@ -45,17 +46,21 @@ impl Server {
             return self.answer(request, session.as_ref()).await;
         }
         let url = with_parameter(&self.login_url, "request", &token);
-        let previous_id = self.cookie.read(&call.parts);
+        let previous_id = self.session_id(call);
         let attempt =
             Attempt { call, url: url.clone(), request: &request, session: session.as_ref() };
-        let session = match self.parts.authenticator.authenticate(attempt).await? {
+        let (session, displaced) = match self.parts.authenticator.authenticate(attempt).await? {
             Verdict::Show(page) => return Ok(protect(page)),
             Verdict::Deny(denial) => return self.deny(request, denial).await,
             Verdict::Authenticated(user) => self.open_session(previous_id, session, &user).await?,
         };
-        let response = match self.is_settled(&request, Some(&session)) {
-            true => self.answer(request, Some(&session)).await,
-            false => Ok(see_other(&url)),
+        let response = match displaced {
+            // The browser tells the other user's participants, and then comes back to this request.
+            Some(id) => self.idp().start_logout_then(&*self.parts.sps, &id, &url).await.map(go_on),
+            None if self.is_settled(&request, Some(&session)) => {
+                self.answer(request, Some(&session)).await
+            }
+            None => Ok(see_other(&url)),
         };
         let response = response.unwrap_or_else(|error| fail("The login failed", &error));
         Ok(with_cookies(response, [self.cookie.set(session.id())]))
@@ -67,9 +72,9 @@ impl Server {
         if !call.is_post() && self.is_settled(&request, session.as_ref()) {
             return self.answer(request, session.as_ref()).await;
         }
-        let kept = self.idp().keep(request).await?;
+        let kept = self.idp().keep_with_cookies(request, &call.parts.cookies()).await?;
         let url = with_parameter(&self.login_url, "request", kept.token());
-        Ok(with_cookies(see_other(&url), [kept.cookie()]))
+        Ok(with_cookies(see_other(&url), kept.cookies()))
     }
 
     fn next_step(&self, request: &LoginRequest, session: Option<&Session>) -> NextStep {
@@ -112,33 +117,33 @@ impl Server {
     }
 
     async fn session(&self, call: &Call) -> Result<Option<Session>> {
-        match self.cookie.read(&call.parts) {
+        match self.session_id(call) {
             Some(id) => self.idp().session(&id).await,
             None => Ok(None),
         }
     }
 
-    /// The same user keeps the session and its participants. Another's is ended first, at those
-    /// participants too that can be told without the browser.
+    /// The user's session under a new ID, with the participants that they had. If the browser's previous
+    /// session is another user's, its ID comes too, and it must be logged out.
     async fn open_session(
         &self,
         previous_id: Option<String>,
         live: Option<Session>,
         user: &User,
-    ) -> Result<Session> {
+    ) -> Result<(Session, Option<String>)> {
         if let Some(live) = live {
             match self.idp().reauthenticate(&live, user).await {
                 Err(error) if matches!(error.code(), ErrorCode::UserId | ErrorCode::LoggedOut) => {}
-                kept => return kept,
+                kept => return Ok((kept?, None)),
             }
         }
         let session = self.idp().start_session(user, "").await?;
         if let Some(id) = previous_id
             && !self.idp().adopt_participants(&session, &id).await?
         {
-            self.idp().start_logout(&*self.parts.sps, &id).await?;
+            return Ok((session, Some(id)));
         }
-        Ok(session)
+        Ok((session, None))
     }
 }
 

@@ -7,7 +7,7 @@ use saml_idp::{BrowserMessage, LogoutPage, LogoutReport, LogoutStep, Result};
 use super::{Server, fail};
 use crate::call::{Call, Head};
 use crate::page::{confirm_logout, logged_out};
-use crate::reply::{Frames, hash_source, reply, send, soap, with_cookies};
+use crate::reply::{Frames, hash_source, reply, see_other, send, soap, with_cookies};
 
 impl Server {
     /// Only a POST from our own origin logs out. Anything else gets a page that asks.
@@ -16,7 +16,7 @@ impl Server {
             let status = if call.is_post() { StatusCode::FORBIDDEN } else { StatusCode::OK };
             return confirm_logout(&self.logout_url, None).status(status).into_response();
         }
-        let session = self.cookie.read(&call.parts).unwrap_or_default();
+        let session = self.session_id(call).unwrap_or_default();
         let step = self.idp().start_logout(&*self.parts.sps, &session).await;
         let response = step.map_or_else(|error| fail("The logout failed", &error), go_on);
         with_cookies(response, [self.cookie.remove()])
@@ -35,7 +35,7 @@ impl Server {
     }
 }
 
-fn go_on(step: LogoutStep) -> Response {
+pub(super) fn go_on(step: LogoutStep) -> Response {
     match step {
         LogoutStep::Send(message) => send(&message, Frames::Refused),
         LogoutStep::Page(page) => frames(&page),
@@ -45,6 +45,9 @@ fn go_on(step: LogoutStep) -> Response {
         }
         LogoutStep::Done(report) => {
             log(&report);
+            if let Some(url) = &report.return_to {
+                return see_other(url);
+            }
             let warning = "You may still be logged in to some applications.";
             logged_out((!report.is_complete()).then_some(warning), None).into_response()
         }

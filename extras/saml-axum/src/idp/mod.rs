@@ -10,13 +10,14 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::call::parse_web_url;
 use axum::Router;
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use saml_bindings::role::parse_web_url;
 pub use saml_idp::*;
-use saml_sp::tenant::Proxies;
+use saml_profiles::hash;
+use saml_tenant::Proxies;
 
 pub use self::authenticator::{Attempt, Authenticator, Verdict};
 use crate::app::wrong_method;
@@ -25,6 +26,8 @@ use crate::cookie::SessionCookie;
 use crate::offload::offload;
 use crate::page::Page;
 use crate::reply;
+
+const COOKIE: &str = "saml-idp-session";
 
 /// The routes of an identity provider: the SSO, logout and SOAP URLs that it was built with, and beside
 /// the SSO URL, `login`, `start`, `logout` and `metadata`.
@@ -41,6 +44,8 @@ struct Server {
     parts: IdpRouter,
     origin: String,
     cookie: SessionCookie,
+    /// Browsers may hold a session of version 0.1 under this name.
+    first_cookie: SessionCookie,
     login_url: String,
     logout_url: String,
 }
@@ -101,7 +106,12 @@ impl IdpRouter {
         }
         let server = Arc::new(Server {
             origin: sso_url.origin().ascii_serialization(),
-            cookie: SessionCookie::new("saml-idp-session", &sso_url),
+            // Cookies do not tell ports or paths apart, and a host may have several identity providers.
+            cookie: SessionCookie::new(
+                &format!("{COOKIE}-{}", &hash(&[sso_url.as_str()])[..12]),
+                &sso_url,
+            ),
+            first_cookie: SessionCookie::new(COOKIE, &sso_url),
             login_url: sibling("login"),
             logout_url: sibling("logout"),
             parts: self,
@@ -121,6 +131,10 @@ impl fmt::Debug for IdpRouter {
 }
 
 impl Server {
+    fn session_id(&self, call: &Call) -> Option<String> {
+        self.cookie.read(&call.parts).or_else(|| self.first_cookie.read(&call.parts))
+    }
+
     async fn serve(self: Arc<Self>, route: Route, request: Request) -> Response {
         let (methods, limit) = match route {
             Route::Start => ("GET", 0),

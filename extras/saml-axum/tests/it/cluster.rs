@@ -3,7 +3,7 @@
 #[allow(dead_code, reason = "its `main` is the example's")]
 #[path = "../../examples/node.rs"]
 mod node;
-#[path = "../../../saml-store/tests/it/servers.rs"]
+#[path = "../../../tests/fixtures/servers.rs"]
 mod servers;
 
 use std::process::Command;

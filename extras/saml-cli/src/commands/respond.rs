@@ -6,6 +6,7 @@ use saml_idp::{
     Attribute, EntityId, IdentityProvider, MessageId, NameId, RegisteredSp, Result, Signing, User,
     Wait,
 };
+use saml_profiles::Party;
 
 use crate::context::Context;
 use crate::input;
@@ -85,8 +86,13 @@ pub(crate) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
         key,
         context.store(),
     );
-    let idp = context.relax(builder.clock(context.clock.clone()).dangerous()).build()?;
-    let request = idp.test_login(&context.relax(sp.dangerous()), arguments.request_id.clone())?;
+    let idp = context
+        .relax(builder.clock(context.clock.clone()).dangerous(), Party::RELAXATIONS)
+        .build()?;
+    let request = idp.test_login(
+        &context.relax(sp.dangerous(), RegisteredSp::RELAXATIONS),
+        arguments.request_id.clone(),
+    )?;
     let xml = idp.respond_with_xml(request, &user(arguments, context)).wait()?;
     context.output.document(&(xml + "\n"));
     Ok(())

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use saml_bindings::metadata::Role;
+use saml_metadata::Role;
 use saml_model::{CheckLog, EntityId, MessageId, Outcome, Result};
+use saml_profiles::Party;
 use saml_sp::{Identity, ServiceProvider, TrustedIdp, Wait};
 use serde_json::{Map, Value, json};
 
@@ -72,7 +73,8 @@ fn configure(arguments: &Arguments, context: &Context) -> Result<(ServiceProvide
                 .fold(idp, TrustedIdp::with_certificate)
         }
     };
-    Ok((context.relax(builder.dangerous()).build()?, context.relax(idp.dangerous())))
+    let sp = context.relax(builder.dangerous(), Party::RELAXATIONS).build()?;
+    Ok((sp, context.relax(idp.dangerous(), TrustedIdp::RELAXATIONS)))
 }
 
 fn form_of(message: Message, log: &mut CheckLog) -> Result<String> {

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use saml_bindings::{LogoutVerifier, VerifiedLogout, Wait};
+use saml_bindings::Wait;
 use saml_crypto::Verifier;
-use saml_model::{EntityId, MessageId, Result};
+use saml_model::{EntityId, MessageId, Relaxation, Result};
+use saml_profiles::{LogoutVerifier, VerifiedLogout};
 use serde_json::json;
 
 use crate::context::Context;
@@ -62,8 +63,10 @@ pub(crate) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
 fn configure(arguments: &Arguments, context: &Context) -> Result<LogoutVerifier> {
     let keys = arguments.key.iter().map(|path| input::decryption_key(path));
     let keys = keys.collect::<Result<Vec<_>>>()?;
-    let verifier =
-        context.relax(Verifier::new(input::certificates(&arguments.peer_cert)?).dangerous());
+    let verifier = context.relax(
+        Verifier::new(input::certificates(&arguments.peer_cert)?).dangerous(),
+        Relaxation::ALL,
+    );
     let peer = arguments.peer_entity_id.clone();
     let verifier = LogoutVerifier::new(peer, verifier, &arguments.slo_url, context.store())?;
     Ok(keys

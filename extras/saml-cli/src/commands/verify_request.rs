@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use saml_bindings::metadata::Role;
 use saml_idp::{
     Binding, Endpoint, EntityId, IdentityProvider, KeyAlgorithm, LoginRequest, RegisteredSp,
     Result, SigningKey, Wait,
 };
+use saml_metadata::Role;
+use saml_profiles::Party;
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -71,13 +72,21 @@ fn configure(arguments: &Arguments, context: &Context) -> Result<(IdentityProvid
     if arguments.require_signed {
         sp = sp.with_required_verification(true);
     }
-    let sp = context.relax(sp.with_name_id_formats(&arguments.name_id_format).dangerous());
+    let sp = context.relax(
+        sp.with_name_id_formats(&arguments.name_id_format).dangerous(),
+        RegisteredSp::RELAXATIONS,
+    );
     let entity_id =
         arguments.idp_entity_id.clone().map_or_else(|| arguments.sso_url.parse(), Ok)?;
     // Every identity provider has a key, and this one signs nothing.
     let key = SigningKey::generate(KeyAlgorithm::P256, "unused", context.now())?;
     let builder = IdentityProvider::builder(entity_id, &arguments.sso_url, key, context.store());
-    Ok((context.relax(builder.clock(context.clock.clone()).dangerous()).build()?, sp))
+    Ok((
+        context
+            .relax(builder.clock(context.clock.clone()).dangerous(), Party::RELAXATIONS)
+            .build()?,
+        sp,
+    ))
 }
 
 fn describe(request: &LoginRequest) -> Value {

@@ -7,8 +7,9 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use saml_bindings::{BoxFuture, PENDING_PREFIX, Store};
+use saml_bindings::BoxFuture;
 use saml_model::Result;
+use saml_profiles::{PENDING_PREFIX, Store};
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, Row, Statement};

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use redis::{Cmd, FromRedisValue, cmd};
-use saml_bindings::{BoxFuture, PENDING_PREFIX, Store};
+use saml_bindings::BoxFuture;
 use saml_model::Result;
+use saml_profiles::{PENDING_PREFIX, Store};
 
 use self::server::{Client, Server};
 use crate::StoreOptions;

@@ -6,10 +6,10 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
-use saml_bindings::Store;
 use saml_bindings::Wait;
-use saml_bindings::conformance::check_store;
 use saml_model::{ErrorCode, Result};
+use saml_profiles::Store;
+use saml_profiles::conformance::check_store;
 use saml_store::StoreOptions;
 use tokio::runtime::Runtime;
 

@@ -8,4 +8,5 @@ mod postgres;
 #[cfg(feature = "redis")]
 mod redis;
 mod relay;
+#[path = "../../../tests/fixtures/servers.rs"]
 mod servers;

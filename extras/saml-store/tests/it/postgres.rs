@@ -1,9 +1,9 @@
 use std::sync::Barrier;
 use std::thread;
 
-use saml_bindings::Store;
 use saml_bindings::Wait;
 use saml_model::Result;
+use saml_profiles::Store;
 use saml_store::{PostgresStore, StoreOptions};
 
 use crate::common::{self, HOUR, Pki, RUNTIME, assert_fails, eventually, has, options};

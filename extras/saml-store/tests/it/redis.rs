@@ -1,6 +1,6 @@
-use saml_bindings::Store;
 use saml_bindings::Wait;
 use saml_model::{ErrorCode, Result};
+use saml_profiles::Store;
 use saml_store::{RedisStore, StoreOptions};
 
 use crate::common::{self, HOUR, Pki, RUNTIME, assert_fails, eventually, has, options};

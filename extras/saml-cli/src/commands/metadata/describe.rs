@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use saml_bindings::metadata::{
+use saml_crypto::Certificate;
+use saml_metadata::{
     Endpoint, EntityDescriptor, IdpSsoDescriptor, KeyUse, SpSsoDescriptor, SsoDescriptor,
 };
-use saml_crypto::Certificate;
 use saml_model::Instant;
 use serde_json::{Value, json};
 

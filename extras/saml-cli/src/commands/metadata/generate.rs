@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use saml_bindings::metadata::{
+use saml_crypto::{EncryptionOptions, SignatureOptions, Wait};
+use saml_metadata::{
     AttributeConsumingService, ContactPerson, Endpoint, EntityDescriptor, IdpSsoDescriptor,
     KeyDescriptor, KeyUse, Localized, Organization, RequestedAttribute, Scope, SpSsoDescriptor,
     SsoDescriptor, Writer, warnings,
 };
-use saml_crypto::{EncryptionOptions, SignatureOptions, Wait};
 use saml_model::{Attribute, Binding, EntityId, Error, ErrorCode, Instant, Result};
 
 use crate::context::Context;
@@ -102,7 +102,10 @@ pub(super) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     warnings(&entity, context.now()).into_iter().find(refuses).map_or(Ok(()), Err)?;
     let mut writer = Writer::new().with_bom(arguments.bom);
     if let Some((key, cert)) = arguments.key.as_ref().zip(arguments.cert.as_ref()) {
-        let options = context.relax(SignatureOptions::new().dangerous());
+        let options = context.relax(
+            SignatureOptions::new().dangerous(),
+            &[saml_model::Relaxation::Sha1, saml_model::Relaxation::Rsa1024],
+        );
         writer = writer.with_signature(input::signing_key(key, cert)?, options);
     }
     context.output.document(&writer.write(&entity).wait()?);

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use saml_bindings::HttpRequest;
-use saml_bindings::metadata::{Metadata, Reader, Writer, warnings};
-use saml_bindings::role::is_loopback;
+use saml_bindings::url::Origin;
 use saml_crypto::Verifier;
 use saml_http::HttpClient;
+use saml_metadata::{Metadata, Reader, Writer, warnings};
 use saml_model::{EntityId, Error, ErrorCode, Relaxation, Result};
 use saml_xml::{Limit, Limits};
 use serde_json::json;
@@ -55,7 +55,7 @@ pub(super) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     let verified = !arguments.cert.is_empty();
     if verified {
         let verifier = Verifier::new(input::certificates(&arguments.cert)?);
-        reader = reader.with_verifier(context.relax(verifier.dangerous()));
+        reader = reader.with_verifier(context.relax(verifier.dangerous(), Relaxation::ALL));
     }
     let url = arguments.file.to_str().and_then(|text| Url::parse(text).ok());
     let opened = match url.filter(|url| matches!(url.scheme(), "https" | "http")) {
@@ -73,7 +73,7 @@ pub(super) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
 
 /// Loopback is open only to a URL that names it, so no other server can redirect there.
 fn client(url: &Url, arguments: &Arguments, context: &Context) -> Result<HttpClient> {
-    let (loopback, mut builder) = (is_loopback(url), HttpClient::builder());
+    let (loopback, mut builder) = (Origin::of(url.as_str())?.is_loopback(), HttpClient::builder());
     if loopback {
         builder = builder.dangerous().allow_loopback();
     }

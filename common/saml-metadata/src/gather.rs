@@ -1,0 +1,167 @@
+//! Collecting the entities of a document, piece by piece.
+
+use std::collections::HashSet;
+
+use saml_crypto::DigestAlgorithm;
+use saml_model::metadata::EntityDescriptor;
+use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxations, Result};
+use saml_xml::names::{ds, md};
+use saml_xml::{Element, FromXml, Piece, lifetime_of, validate};
+
+use super::{Reader, Report};
+
+/// What has been read so far, and is not yet known to be genuine.
+pub(super) struct Gathered<'r, T> {
+    reader: &'r Reader,
+    now: Option<Instant>,
+    kept: Vec<T>,
+    /// Short hashes, so that long IDs cannot make a filtered read hold the whole document.
+    seen: HashSet<[u8; 16]>,
+    first_seen: Option<EntityId>,
+    report: Report,
+    /// Why the whole is refused. It waits until the signature has had its say.
+    refusal: Option<Error>,
+    /// The first reasons why an entity that may have been the wanted one was not kept.
+    first_skipped: Option<Error>,
+    first_without_role: Option<Error>,
+}
+
+impl<'r, T> Gathered<'r, T> {
+    pub(super) fn new(reader: &'r Reader, now: Option<Instant>) -> Self {
+        Self {
+            reader,
+            now,
+            kept: Vec::new(),
+            seen: HashSet::new(),
+            first_seen: None,
+            report: Report::default(),
+            refusal: None,
+            first_skipped: None,
+            first_without_role: None,
+        }
+    }
+
+    pub(super) fn take(
+        &mut self,
+        piece: &Piece,
+        keep: impl Fn(EntityDescriptor) -> T,
+    ) -> Result<()> {
+        self.report.has_signature |= piece.root().children_named(ds::SIGNATURE).next().is_some();
+        if piece.is_last() {
+            self.refusal = self.read_root(piece.root()).err();
+        }
+        // The digest leaves the signature out, so anyone can put anything inside it.
+        let member = piece.member().filter(|m| !m.is(ds::SIGNATURE) && !m.is(md::EXTENSIONS));
+        let Some(member) = member else { return Ok(()) };
+        let entity_id = member.attribute("entityID").and_then(|id| EntityId::new(id).ok());
+        let wanted = self.reader.entity_id.is_none() || self.reader.entity_id == entity_id;
+        match self.read_member(member, entity_id.as_ref()) {
+            Ok(entity) => {
+                self.report.entity_count += 1;
+                match self.reader.role {
+                    _ if !wanted => {}
+                    Some(role) if role.of(&entity).is_none() => {
+                        self.first_without_role.get_or_insert_with(|| role.missing_from(&entity));
+                    }
+                    _ if self.reader.at_most == Some(self.kept.len()) => {}
+                    _ => self.kept.push(keep(entity)),
+                }
+            }
+            Err(mut error) => {
+                if let Some(id) = &entity_id {
+                    error = error.with_context(id);
+                }
+                if member.is_root() || wanted {
+                    self.first_skipped.get_or_insert_with(|| error.clone());
+                }
+                self.report.skip(entity_id, error);
+            }
+        }
+        Ok(())
+    }
+
+    /// The last piece has the root's attributes, and none of a group's members.
+    fn read_root(&mut self, root: Element<'_>) -> Result<()> {
+        if root.is(md::ENTITIES_DESCRIPTOR) {
+            validate(root, Relaxations::default())?;
+            self.report.name = root.attribute("Name").map(str::to_owned);
+        }
+        (self.report.valid_until, self.report.cache_duration) = lifetime_of(root)?;
+        check_current(self.report.valid_until, self.now)
+    }
+
+    fn read_member(
+        &mut self,
+        member: Element<'_>,
+        id: Option<&EntityId>,
+    ) -> Result<EntityDescriptor> {
+        let member = member.named(md::ENTITY_DESCRIPTOR)?;
+        // Even a malformed entity keeps its ID, or breaking it would hand the ID to a later one.
+        if id.is_some_and(|id| !self.is_new(id)) {
+            return Err(Error::new(
+                ErrorCode::EntityDuplicate,
+                "the entity ID occurs more than once",
+            )
+            .with_hint("Remove one of the descriptions. A later one never replaces the first."));
+        }
+        validate(member, Relaxations::default())?;
+        let mut entity = EntityDescriptor::from_xml(member)?;
+        // Metadata §2.3.1: a group's lifetime bounds everything in it.
+        for group in std::iter::successors(member.parent(), |group| group.parent()) {
+            let (valid_until, cache_duration) = lifetime_of(group)?;
+            entity.valid_until = least(entity.valid_until, valid_until);
+            entity.cache_duration = least(entity.cache_duration, cache_duration);
+        }
+        check_current(entity.valid_until, self.now).map(|()| entity)
+    }
+
+    fn is_new(&mut self, id: &EntityId) -> bool {
+        self.first_seen.get_or_insert_with(|| id.clone());
+        let digest = DigestAlgorithm::Sha256.digest(id.as_str().as_bytes());
+        self.seen.insert(std::array::from_fn(|index| digest[index]))
+    }
+
+    pub(super) fn finish(self) -> Result<(Vec<T>, Report)> {
+        if let Some(refusal) = self.refusal {
+            return Err(refusal);
+        }
+        if !self.kept.is_empty() {
+            return Ok((self.kept, self.report));
+        }
+        Err(self.first_skipped.or(self.first_without_role).unwrap_or_else(|| {
+            let Some(wanted) = &self.reader.entity_id else {
+                return Error::new(ErrorCode::Metadata, "the metadata describes no entity");
+            };
+            let found = match &self.first_seen {
+                Some(only) if self.seen.len() == 1 => only.to_string(),
+                _ => format!("{} others", self.seen.len()),
+            };
+            Error::new(ErrorCode::EntityUnknown, "the metadata does not describe this entity")
+                .with_expected(wanted)
+                .with_found(found)
+                .with_hint("Entity IDs are compared exactly, with their case and any final slash.")
+        }))
+    }
+}
+
+/// The lesser of two bounds, where `None` is no bound.
+pub(super) fn least<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
+    a.into_iter().chain(b).min()
+}
+
+/// Metadata §4.3.1: lapsed metadata is not to be used.
+///
+/// # Errors
+///
+/// `metadata-expired`.
+pub fn check_current(valid_until: Option<Instant>, now: Option<Instant>) -> Result<()> {
+    match valid_until.zip(now) {
+        Some((end, now)) if end <= now => {
+            Err(Error::new(ErrorCode::MetadataExpired, "the metadata has lapsed")
+                .with_expected(format_args!("a validUntil after {now}"))
+                .with_found(end)
+                .with_hint("Fetch the current metadata from its publisher."))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,74 @@
+//! Where an administrator's changes last.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::{fs, io};
+
+use saml_crypto::BoxFuture;
+use saml_metadata::replace_file;
+use saml_model::{Error, ErrorCode, Result};
+
+use super::builder::check_name;
+
+/// Lasting storage that all nodes share, such as a column of the application's table of tenants. A
+/// [`Store`](saml_sp::Store) will not do, since its records expire.
+///
+/// The text is versioned JSON: the saved settings, the switches and their history. Each node loads it
+/// after a change and about once a minute. While it cannot, logins are refused.
+pub trait Archive: Send + Sync {
+    /// The text that was last saved for `tenant`, on any node.
+    fn load<'a>(&'a self, tenant: &'a str) -> BoxFuture<'a, Result<Option<String>>>;
+
+    /// Replaces the text, wholly or not at all. Calls for one tenant do not overlap.
+    fn save<'a>(&'a self, tenant: &'a str, text: &'a str) -> BoxFuture<'a, Result<()>>;
+}
+
+impl<A: Archive + ?Sized> Archive for Arc<A> {
+    fn load<'a>(&'a self, tenant: &'a str) -> BoxFuture<'a, Result<Option<String>>> {
+        (**self).load(tenant)
+    }
+
+    fn save<'a>(&'a self, tenant: &'a str, text: &'a str) -> BoxFuture<'a, Result<()>> {
+        (**self).save(tenant, text)
+    }
+}
+
+/// An [`Archive`] with a file `TENANT.json` for each tenant. Its calls block.
+#[derive(Clone, Debug)]
+pub struct FolderArchive(PathBuf);
+
+impl FolderArchive {
+    /// Uses a folder that exists. A missing one is an error, so that a volume that was not mounted
+    /// does not bring old settings back.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self(folder.into())
+    }
+
+    fn path(&self, tenant: &str) -> Result<PathBuf> {
+        check_name(tenant).map(|()| self.0.join(tenant).with_extension("json"))
+    }
+
+    fn failure(&self, error: io::Error) -> Error {
+        Error::new(ErrorCode::File, error).with_context(self.0.display())
+    }
+}
+
+impl Archive for FolderArchive {
+    fn load<'a>(&'a self, tenant: &'a str) -> BoxFuture<'a, Result<Option<String>>> {
+        Box::pin(async move {
+            match fs::read_to_string(self.path(tenant)?) {
+                Err(error) if error.kind() == io::ErrorKind::NotFound && self.0.is_dir() => {
+                    Ok(None)
+                }
+                read => read.map(Some).map_err(|error| self.failure(error)),
+            }
+        })
+    }
+
+    fn save<'a>(&'a self, tenant: &'a str, text: &'a str) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            replace_file(&self.path(tenant)?, &mut text.as_bytes())
+                .map_err(|error| self.failure(error))
+        })
+    }
+}

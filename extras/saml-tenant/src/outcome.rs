@@ -1,0 +1,80 @@
+//! What the steps of a tenant's login give the application.
+
+use saml_model::{Check, Error, ErrorCode};
+use saml_profiles::Cookie;
+
+use super::User;
+use saml_sp::Login;
+
+/// How a login begins.
+#[derive(Clone, Debug)]
+pub enum LoginStep {
+    /// Send the browser the login's message and cookie.
+    Send(Login),
+    /// Logins begin at the identity provider, so show a link to it.
+    #[non_exhaustive]
+    Link {
+        /// Its address.
+        url: String,
+        /// Plain text to show.
+        message: Option<String>,
+        /// Whether the browser should go there by itself.
+        automatic: bool,
+    },
+}
+
+/// What came of a response.
+#[derive(Clone, Debug)]
+pub enum LoginOutcome {
+    /// The user has a new session.
+    Admitted(Box<Admission>),
+    /// The login failed.
+    Refused(Refusal),
+    /// It answered an administrator's test, and has made no session and no account.
+    #[non_exhaustive]
+    Tested {
+        /// The ID of the [`Trial`](super::Trial).
+        id: String,
+        /// The cookies to set, which remove the test's.
+        cookies: Vec<Cookie>,
+    },
+}
+
+/// A login that has succeeded.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Admission {
+    /// The user. Put the ID of their session in a cookie.
+    pub user: User,
+    /// The page that they wanted, which is safe to redirect to.
+    pub return_to: Option<String>,
+    /// The cookie to set, which removes the login's.
+    pub spent_cookie: Option<Cookie>,
+    /// What an operator should know about the user's ID, fields, groups and image.
+    pub warnings: Vec<Check>,
+}
+
+/// A failure, and what the browser may learn of it.
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    pub(crate) reference: String,
+    pub(crate) error: Error,
+    pub(crate) shows_error: bool,
+}
+
+impl Refusal {
+    /// A random text for the user to quote. It names the entry in the log of responses too.
+    pub fn reference(&self) -> &str {
+        &self.reference
+    }
+
+    /// The cause, for the operator's log.
+    pub fn error(&self) -> &Error {
+        &self.error
+    }
+
+    /// The cause, if `login.show_errors` lets the user see it. That of a decryption is never shown.
+    pub fn detail(&self) -> Option<&Error> {
+        Some(&self.error).filter(|error| self.shows_error && error.code() != ErrorCode::Decryption)
+    }
+}

@@ -1,0 +1,114 @@
+//! The settings that contradict each other, or would be ignored.
+
+use saml_bindings::url::check_url;
+use saml_model::{Binding, Relaxation, Relaxations, Result};
+
+use super::Settings;
+use crate::{Route, misconfigured};
+
+impl Settings {
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.validate_urls()?;
+        self.validate_source()?;
+        self.validate_login()?;
+        self.validate_numbers()?;
+        self.access.validate(&self.account)
+    }
+
+    pub(crate) fn relaxations(&self) -> Relaxations {
+        self.dangerous.allow.iter().copied().collect()
+    }
+
+    fn validate_urls(&self) -> Result<()> {
+        let (acs_url, idp) = (&self.sp.acs_url, &self.idp);
+        for (key, url) in [
+            ("sp.acs_url", Some(acs_url)),
+            ("idp.metadata_url", idp.metadata_url.as_ref()),
+            ("idp.sso_url", idp.sso_url.as_ref()),
+            ("idp.logout_url", idp.logout_url.as_ref()),
+            ("login.idp_url", self.login.idp_url.as_ref()),
+        ] {
+            let Some(url) = url else { continue };
+            // Settings are shown on pages and in `Debug`.
+            let has_password = url::Url::parse(url).is_ok_and(|url| url.password().is_some());
+            require(!has_password, format_args!("`{key}` must not hold a password"))?;
+            check_url(url, self.relaxations()).map_err(|error| error.with_context(key))?;
+        }
+        let is_plain = url::Url::parse(acs_url).is_ok_and(|url| url.path() != "/")
+            && !acs_url.ends_with('/')
+            && !acs_url.contains(['?', '#']);
+        require(is_plain, "`sp.acs_url` must end in a name such as /acs, with no query")?;
+        let is_taken = |route: &Route| *route != Route::Acs && route.url(acs_url) == *acs_url;
+        require(!Route::ALL.iter().any(is_taken), "`sp.acs_url` has the name of another route")
+    }
+
+    fn validate_source(&self) -> Result<()> {
+        let idp = &self.idp;
+        let by_hand = !idp.certificates.is_empty();
+        let sources = [idp.metadata_url.is_some(), idp.metadata.is_some(), by_hand];
+        require(
+            sources.iter().filter(|is_set| **is_set).count() <= 1,
+            "`idp` takes only one of `metadata_url`, `metadata` and `certificates`",
+        )?;
+        require(
+            by_hand || (idp.sso_url.is_none() && idp.logout_url.is_none()),
+            "`idp.sso_url` and `idp.logout_url` go with `idp.certificates`",
+        )?;
+        require(
+            idp.metadata_certificates.is_empty() || idp.metadata_url.is_some(),
+            "`idp.metadata_certificates` needs `idp.metadata_url`",
+        )?;
+        require(!by_hand || idp.entity_id.is_some(), "`idp.certificates` needs `idp.entity_id`")?;
+        require(
+            !by_hand || idp.sso_url.is_some() || !self.login.sp_initiated,
+            "`idp.certificates` needs `idp.sso_url`",
+        )?;
+        require(idp.binding != Some(Binding::Soap), "`idp.binding` cannot be `soap`")
+    }
+
+    fn validate_login(&self) -> Result<()> {
+        let login = &self.login;
+        if login.sp_initiated {
+            let is_unused = login.idp_url.is_none() && login.message.is_none() && !login.automatic;
+            return require(
+                is_unused,
+                "`login.idp_url`, `message` and `automatic` need `sp_initiated = false`",
+            );
+        }
+        require(login.idp_url.is_some(), "`login.sp_initiated = false` needs `login.idp_url`")?;
+        require(
+            !login.force_authn && login.name_id_format.is_none(),
+            "`login.force_authn` and `name_id_format` are part of a request, and none is sent",
+        )?;
+        require(
+            self.relaxations().allows(Relaxation::Unsolicited),
+            "with `login.sp_initiated = false`, every response is unsolicited",
+        )
+        .map_err(|error| error.with_relaxation(Relaxation::Unsolicited))
+    }
+
+    /// The upper bounds limit what one tenant can keep in a store that all share.
+    fn validate_numbers(&self) -> Result<()> {
+        const MONTH: u32 = 31 * 24 * 60;
+        for (key, value, range) in [
+            ("idp.relay_state_limit", self.idp.relay_state_limit, 80..=8192),
+            ("idp.clock_skew_seconds", self.idp.clock_skew_seconds, 0..=3600),
+            ("idp.message_age_seconds", self.idp.message_age_seconds, 1..=3600),
+            ("session.lifetime_minutes", self.session.lifetime_minutes, 1..=MONTH),
+            ("session.idle_minutes", self.session.idle_minutes, 1..=MONTH),
+            ("log.entries", self.log.entries, 1..=200),
+            ("log.hours", self.log.hours, 1..=MONTH / 60),
+        ] {
+            if !range.contains(&value) {
+                return Err(misconfigured(format_args!("`{key}` is out of range"))
+                    .with_expected(format_args!("{} to {}", range.start(), range.end()))
+                    .with_found(value));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn require(holds: bool, problem: impl std::fmt::Display) -> Result<()> {
+    if holds { Ok(()) } else { Err(misconfigured(problem)) }
+}

@@ -1,0 +1,16 @@
+//! Tenants: their settings, accounts and administration.
+
+#[allow(dead_code, reason = "shared with the other test binary")]
+#[path = "../../../tests/fixtures/sp.rs"]
+mod support;
+
+mod access;
+mod accounts;
+mod administration;
+mod image;
+mod isolation;
+mod login;
+mod settings;
+mod site;
+mod stored;
+mod trial;
