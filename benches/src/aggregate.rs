@@ -12,7 +12,8 @@ pub fn generate(entities: usize, key: &SigningKey) -> String {
     let certificate = lines.join("\n");
     let mut xml = r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata"
         xmlns:ds="http://www.w3.org/2000/09/xmldsig#" xmlns:mdui="urn:oasis:names:tc:SAML:metadata:ui"
-        xmlns:shibmd="urn:mace:shibboleth:metadata:1.0" ID="_aggregate" Name="urn:example:federation">"#
+        xmlns:shibmd="urn:mace:shibboleth:metadata:1.0" ID="_aggregate" Name="urn:example:federation"
+        validUntil="2100-01-01T00:00:00Z">"#
         .to_owned();
     (0..entities).for_each(|number| write_entity(number, &certificate, &mut xml));
     xml.push_str("</EntitiesDescriptor>");

@@ -22,7 +22,7 @@ pub(super) fn explain(error: Error, head: &[u8]) -> Error {
         }
     }
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| text.starts_with(prefix));
-    if starts(&["<!doctype html", "<html", "<head", "<body"]) {
+    let explained = if starts(&["<!doctype html", "<html", "<head", "<body"]) {
         web_page()
     } else if starts(&["{", "["]) {
         not_metadata("JSON").with_hint(
@@ -39,8 +39,9 @@ pub(super) fn explain(error: Error, head: &[u8]) -> Error {
     } else if text.trim_end().ends_with(".xml") && !text.contains('<') {
         not_metadata("a file's name").with_hint("Give the content of this file.")
     } else {
-        error
-    }
+        return error;
+    };
+    explained.with_source(error)
 }
 
 /// Metadata §2.3: the root is one entity or a group.

@@ -6,8 +6,9 @@ use std::io::Read;
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
 
-use super::gather::check_current;
-use super::{Reader, Report};
+use crate::reader::Reader;
+use crate::report::Report;
+use crate::validity::check_current;
 
 /// The entities of a signed aggregate, each packed into one allocation.
 #[derive(Clone)]
@@ -27,15 +28,27 @@ struct Member {
 impl Federation {
     /// Verifies and loads the entities that pass the reader's filters.
     ///
-    /// Fails as [`Reader::read`] does, and with `configuration` if the reader has no verifier.
+    /// # Errors
+    ///
+    /// As [`Reader::read`], and `configuration` if the reader has no verifier.
     pub fn read(reader: &Reader, input: impl Read, now: Instant) -> Result<Self> {
-        reader.require_verifier()?;
-        let (mut members, report) = reader.gather(input, Some(now), Member::pack)?;
+        reader.relaxations.check_effective(Reader::RELAXATIONS, "a metadata reader")?;
+        Self::load(reader, input, now)
+    }
+
+    /// For a source's reader, which also holds the relaxations of the URL.
+    pub(super) fn load(reader: &Reader, input: impl Read, now: Instant) -> Result<Self> {
+        let (mut members, report) =
+            reader.for_federation()?.gather(input, Some(now), Member::pack)?;
         members.sort_unstable_by(|a, b| a.entity_id.cmp(&b.entity_id));
         Ok(Self { members, report })
     }
 
-    /// One entity. Fails with `entity-unknown` or `metadata-expired`, or says why it was skipped.
+    /// One entity.
+    ///
+    /// # Errors
+    ///
+    /// `entity-unknown`, `metadata-expired`, or why it was skipped.
     pub fn entity(&self, entity_id: &EntityId, now: Instant) -> Result<EntityDescriptor> {
         let Ok(index) = self.members.binary_search_by(|m| m.entity_id.cmp(entity_id)) else {
             let skipped = self.report.skipped().iter().find(|s| s.entity_id() == Some(entity_id));

@@ -6,13 +6,26 @@ use saml_crypto::DigestAlgorithm;
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxations, Result};
 use saml_xml::names::{ds, md};
-use saml_xml::{Element, FromXml, Piece, lifetime_of, validate};
+use saml_xml::{Element, FromXml, Name, Piece, lifetime_of, validate};
 
-use super::{Reader, Report};
+use crate::report::Report;
+use crate::role::Role;
+use crate::validity::{check_current, least};
+
+const PUBLICATION_INFO: Name<'_> =
+    Name::new("urn:oasis:names:tc:SAML:metadata:rpi", "mdrpi", "PublicationInfo");
+
+/// Which entities to keep.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Filter {
+    pub(super) entity_id: Option<EntityId>,
+    pub(super) role: Option<Role>,
+    pub(super) at_most: Option<usize>,
+}
 
 /// What has been read so far, and is not yet known to be genuine.
 pub(super) struct Gathered<'r, T> {
-    reader: &'r Reader,
+    filter: &'r Filter,
     now: Option<Instant>,
     kept: Vec<T>,
     /// Short hashes, so that long IDs cannot make a filtered read hold the whole document.
@@ -27,9 +40,9 @@ pub(super) struct Gathered<'r, T> {
 }
 
 impl<'r, T> Gathered<'r, T> {
-    pub(super) fn new(reader: &'r Reader, now: Option<Instant>) -> Self {
+    pub(super) fn new(filter: &'r Filter, now: Option<Instant>) -> Self {
         Self {
-            reader,
+            filter,
             now,
             kept: Vec::new(),
             seen: HashSet::new(),
@@ -50,20 +63,21 @@ impl<'r, T> Gathered<'r, T> {
         if piece.is_last() {
             self.refusal = self.read_root(piece.root()).err();
         }
+        self.report.created = self.report.created.or_else(|| creation_instant(piece));
         // The digest leaves the signature out, so anyone can put anything inside it.
         let member = piece.member().filter(|m| !m.is(ds::SIGNATURE) && !m.is(md::EXTENSIONS));
         let Some(member) = member else { return Ok(()) };
         let entity_id = member.attribute("entityID").and_then(|id| EntityId::new(id).ok());
-        let wanted = self.reader.entity_id.is_none() || self.reader.entity_id == entity_id;
+        let wanted = self.filter.entity_id.is_none() || self.filter.entity_id == entity_id;
         match self.read_member(member, entity_id.as_ref()) {
             Ok(entity) => {
                 self.report.entity_count += 1;
-                match self.reader.role {
+                match self.filter.role {
                     _ if !wanted => {}
                     Some(role) if role.of(&entity).is_none() => {
                         self.first_without_role.get_or_insert_with(|| role.missing_from(&entity));
                     }
-                    _ if self.reader.at_most == Some(self.kept.len()) => {}
+                    _ if self.filter.at_most == Some(self.kept.len()) => {}
                     _ => self.kept.push(keep(entity)),
                 }
             }
@@ -129,7 +143,7 @@ impl<'r, T> Gathered<'r, T> {
             return Ok((self.kept, self.report));
         }
         Err(self.first_skipped.or(self.first_without_role).unwrap_or_else(|| {
-            let Some(wanted) = &self.reader.entity_id else {
+            let Some(wanted) = &self.filter.entity_id else {
                 return Error::new(ErrorCode::Metadata, "the metadata describes no entity");
             };
             let found = match &self.first_seen {
@@ -144,24 +158,9 @@ impl<'r, T> Gathered<'r, T> {
     }
 }
 
-/// The lesser of two bounds, where `None` is no bound.
-pub(super) fn least<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
-    a.into_iter().chain(b).min()
-}
-
-/// Metadata §4.3.1: lapsed metadata is not to be used.
-///
-/// # Errors
-///
-/// `metadata-expired`.
-pub fn check_current(valid_until: Option<Instant>, now: Option<Instant>) -> Result<()> {
-    match valid_until.zip(now) {
-        Some((end, now)) if end <= now => {
-            Err(Error::new(ErrorCode::MetadataExpired, "the metadata has lapsed")
-                .with_expected(format_args!("a validUntil after {now}"))
-                .with_found(end)
-                .with_hint("Fetch the current metadata from its publisher."))
-        }
-        _ => Ok(()),
-    }
+/// A group's `Extensions` come as a piece of their own.
+fn creation_instant(piece: &Piece) -> Option<Instant> {
+    let extensions = piece.root().children_named(md::EXTENSIONS);
+    let mut infos = extensions.flat_map(|extensions| extensions.children_named(PUBLICATION_INFO));
+    infos.next()?.attribute("creationInstant")?.trim().parse().ok()
 }

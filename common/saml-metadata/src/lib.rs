@@ -13,29 +13,27 @@ mod diagnose;
 mod federation;
 mod file;
 mod gather;
+mod hash;
 mod mdq;
 mod pipeline;
 mod reader;
 mod refresh;
 mod report;
 mod role;
+mod validity;
 mod warnings;
 mod writer;
 
 pub use federation::Federation;
 pub use file::replace_file;
-pub use gather::check_current;
 pub use mdq::Mdq;
 pub use reader::{Reader, read_entity};
-pub use refresh::{Cache, FileCache, ListedCertificate, RefreshStatus, Refresher, Source};
+pub use refresh::{
+    Cache, FileCache, ListedCertificate, RefreshStatus, Refresher, SharedCache, Source,
+};
 pub use report::{Metadata, Report, Skipped};
 pub use role::Role;
 pub use saml_model::metadata::*;
+pub use validity::check_current;
 pub use warnings::warnings;
 pub use writer::Writer;
-
-/// SHA-256 in hex over a text after its length. It names cached files, so it can never change.
-fn hash(text: &str) -> String {
-    let input = [&(text.len() as u64).to_be_bytes(), text.as_bytes()].concat();
-    hex::encode(saml_crypto::DigestAlgorithm::Sha256.digest(&input))
-}

@@ -3,23 +3,21 @@
 use std::collections::HashMap;
 use std::convert::Infallible;
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use saml_bindings::url::escape;
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
 
-use super::federation::unknown;
-use super::refresh::{TICK, lock};
-use super::{RefreshStatus, Refresher, Role, Source};
-use saml_bindings::url::escape;
+use crate::federation::unknown;
+use crate::refresh::{LONGEST_SLEEP, RefreshStatus, Refresher, Source};
+use crate::role::Role;
 
 /// More than the identity providers of all research federations together.
 const CAPACITY: usize = 8192;
 /// An entity that nobody has asked for in this long is forgotten, not refreshed.
 const IDLE: Duration = Duration::from_secs(24 * 3600);
-/// How long a look-up leaves a due refresh to [`Mdq::run`].
-const GRACE: Duration = Duration::from_secs(120);
 
 /// Asks a federation for each entity when it is first wanted. Clones share one cache.
 ///
@@ -42,12 +40,15 @@ struct Entry {
 impl Mdq {
     /// A client for the entities of one role. The source's URL is the base, without `/entities`.
     ///
-    /// Fails with `configuration` if the source has no verifier, or has a cache or an entity.
-    pub fn new(source: Source, role: Role) -> Result<Self> {
+    /// # Errors
+    ///
+    /// As [`Refresher::federation`], and `configuration` if the source has a cache or an entity.
+    pub fn new(mut source: Source, role: Role) -> Result<Self> {
         source.check()?;
-        source.reader.require_verifier()?;
+        source.reader = source.reader.for_federation()?;
         if source.cache.is_some()
-            || source.reader.entity_id.is_some()
+            || source.shared_cache.is_some()
+            || source.reader.filter.entity_id.is_some()
             || source.url.contains(['?', '#'])
         {
             return Err(Error::new(
@@ -58,20 +59,22 @@ impl Mdq {
         Ok(Self(Arc::new(Shared { source, role, entries: Mutex::default() })))
     }
 
-    /// The entity, from the cache if it can be. Fails with `entity-unknown` if the federation has
-    /// none, and is then asked again at most once a minute.
+    /// The entity, as [`Refresher::get`] gives it.
+    ///
+    /// # Errors
+    ///
+    /// `entity-unknown` if the federation has none, which is believed for a minute; otherwise why
+    /// the service gave no good copy.
     pub async fn entity(&self, entity_id: &EntityId) -> Result<Arc<EntityDescriptor>> {
-        let refresher = self.refresher(entity_id)?;
-        if refresher.current().is_ok() && refresher.next_refresh() + GRACE <= self.now() {
-            // A failure leaves the last good copy in place.
-            let _ = refresher.refresh_if_due().await;
-            return refresher.current();
-        }
-        refresher.get().await
+        self.refresher(entity_id)?.get().await
     }
 
     /// Like [`entity`](Self::entity) after [`Refresher::refresh_early`], for a signature that no
     /// known key verifies.
+    ///
+    /// # Errors
+    ///
+    /// As `entity`.
     pub async fn refresh_early(&self, entity_id: &EntityId) -> Result<Arc<EntityDescriptor>> {
         self.refresher(entity_id)?.refresh_early().await
     }
@@ -89,15 +92,15 @@ impl Mdq {
         }
     }
 
-    /// Calls [`refresh_due`](Self::refresh_due) until it is dropped, so that no look-up of a cached
-    /// entity waits. Without it, a look-up refreshes an entity that is overdue.
+    /// Calls [`refresh_due`](Self::refresh_due) until it is dropped, so that look-ups of cached
+    /// entities seldom wait.
     pub async fn run<F: Future<Output = ()>>(
         &self,
         mut sleep: impl FnMut(Duration) -> F,
     ) -> Infallible {
         loop {
             self.refresh_due().await;
-            sleep(TICK).await;
+            sleep(LONGEST_SLEEP).await;
         }
     }
 
@@ -130,7 +133,7 @@ impl Mdq {
     }
 
     fn entries(&self) -> MutexGuard<'_, HashMap<EntityId, Entry>> {
-        lock(&self.0.entries)
+        self.0.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn now(&self) -> Instant {
@@ -140,7 +143,7 @@ impl Mdq {
 
 /// Anyone can ask for made-up IDs, so those go first and never push out a real entity.
 fn evict(entries: &mut HashMap<EntityId, Entry>) {
-    entries.retain(|_, entry| entry.refresher.has_copy());
+    entries.retain(|_, entry| entry.refresher.has_succeeded());
     if entries.len() >= CAPACITY {
         let oldest = entries.iter().min_by_key(|(_, entry)| entry.used).map(|(id, _)| id.clone());
         entries.retain(|id, _| Some(id) != oldest.as_ref());

@@ -39,6 +39,8 @@ pub struct Report {
     pub(super) name: Option<String>,
     pub(super) valid_until: Option<Instant>,
     pub(super) cache_duration: Option<Duration>,
+    /// The `creationInstant` of the root's `mdrpi:PublicationInfo`.
+    pub(super) created: Option<Instant>,
     pub(super) has_signature: bool,
     pub(super) entity_count: usize,
     skipped: Vec<Skipped>,

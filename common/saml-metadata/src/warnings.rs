@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use saml_bindings::url::check_url;
 use saml_crypto::{Certificate, CertificatePolicy, KeyRole};
 use saml_model::metadata::{Endpoint, EntityDescriptor, KeyUse, SsoDescriptor};
 use saml_model::{Error, ErrorCode, Instant, Relaxations};
 
-use super::Role;
-use super::gather::{check_current, least};
-use saml_bindings::url::check_url;
+use crate::role::Role;
+use crate::validity::{check_current, least};
 
 /// Less than a weekend's notice.
 const LAPSES_SOON: Duration = Duration::from_secs(3 * 24 * 3600);
@@ -21,10 +21,7 @@ pub fn warnings(entity: &EntityDescriptor, now: Instant) -> Vec<Error> {
     if let Some(idp) = entity.idp() {
         role_warnings(entity, &idp.sso, &idp.single_sign_on_services, now, &mut all);
         let keys = idp.sso.keys_for(KeyUse::Signing);
-        if !keys
-            .flat_map(|key| &key.key_info.certificates)
-            .any(|c| Certificate::from_der(c).is_ok())
-        {
+        if !keys.flat_map(|key| Certificate::from_key_info(&key.key_info)).any(|key| key.is_ok()) {
             all.push(unfit("the IdP lists no readable signing certificate"));
         }
         if idp.single_sign_on_services.is_empty() {
@@ -66,8 +63,8 @@ fn role_warnings(
     for key in &role.keys {
         let encrypts = key.key_use == Some(KeyUse::Encryption);
         let key_role = if encrypts { KeyRole::Encryption } else { KeyRole::Signing };
-        for der in &key.key_info.certificates {
-            match Certificate::from_der(der) {
+        for certificate in Certificate::from_key_info(&key.key_info) {
+            match certificate {
                 Ok(certificate) => {
                     let findings = certificate.findings(key_role, CertificatePolicy::Default, now);
                     all.extend(findings.iter().map(|finding| finding.details().clone()));

@@ -5,7 +5,7 @@ use saml_model::metadata::EntityDescriptor;
 use saml_model::{Error, ErrorCode, MessageId, Relaxations, Result};
 use saml_xml::{ToXml, validate};
 
-use crate::hash;
+use crate::hash::hash;
 
 /// Writes an entity as an indented UTF-8 document, signed or not.
 #[derive(Clone, Debug, Default)]

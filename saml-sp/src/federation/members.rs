@@ -42,8 +42,11 @@ impl FederatedIdps {
         Self { settings: Arc::new(settings), ..self }
     }
 
-    /// One provider, for [`start_login`](crate::ServiceProvider::start_login). Fails with
-    /// `entity-unknown`, or with the reason why its metadata cannot be had or used.
+    /// One provider, for [`start_login`](crate::ServiceProvider::start_login).
+    ///
+    /// # Errors
+    ///
+    /// `entity-unknown`, or the reason why its metadata cannot be had or used.
     pub async fn get(&self, entity_id: &EntityId) -> Result<TrustedIdp> {
         directory::find_chosen(self, entity_id).await
     }

@@ -9,20 +9,29 @@ use crate::{IdpDirectory, TrustedIdp};
 
 /// An identity provider whose certificates and endpoints follow its metadata URL. Clones share it.
 ///
-/// Pass it wherever an [`IdpDirectory`] is taken, and spawn its refresher's
-/// [`run`](Refresher::run). A signature by an unknown key refreshes it early, so a key that is
+/// Pass it wherever an [`IdpDirectory`] is taken. It refreshes when it is used, and spawning its
+/// refresher's [`run`](Refresher::run) spares logins the wait. A signature by an unknown key
+/// refreshes it early, so a key that is
 /// rotated without notice fails no login.
 #[derive(Clone, Debug)]
 pub struct RefreshingIdp(Refresher<TrustedIdp>);
 
 impl RefreshingIdp {
     /// Follows `source` with the default settings. It loads the source's cache and fetches nothing.
+    ///
+    /// # Errors
+    ///
+    /// As [`Refresher::entity`].
     pub fn new(source: Source) -> Result<Self> {
         Self::configured(source, |idp| idp)
     }
 
     /// Like [`new`](Self::new). `settings` adds what metadata does not say, such as relaxations, to
-    /// each new copy. Fails with `configuration` if it adds a certificate.
+    /// each new copy.
+    ///
+    /// # Errors
+    ///
+    /// As `new`, and `configuration` if `settings` adds a certificate.
     pub fn configured(
         source: Source,
         settings: impl Fn(TrustedIdp) -> TrustedIdp + Send + Sync + 'static,
@@ -35,8 +44,12 @@ impl RefreshingIdp {
         .map(Self)
     }
 
-    /// The provider, for [`start_login`](crate::ServiceProvider::start_login). It waits only if
-    /// there is no good copy yet.
+    /// The provider, for [`start_login`](crate::ServiceProvider::start_login), after a refresh
+    /// if one is due.
+    ///
+    /// # Errors
+    ///
+    /// As [`Refresher::get`].
     pub async fn get(&self) -> Result<TrustedIdp> {
         Ok(TrustedIdp::clone(&*self.0.get().await?))
     }
@@ -53,7 +66,8 @@ impl IdpDirectory for RefreshingIdp {
     }
 
     fn sole(&self) -> Option<TrustedIdp> {
-        self.0.current().ok().as_deref().cloned()
+        // This cannot wait for a refresh, so it leaves a due one to `find`.
+        if self.0.is_due() { None } else { self.0.current().ok().as_deref().cloned() }
     }
 
     fn refresh<'a>(&'a self, stale: &'a TrustedIdp) -> BoxFuture<'a, Option<TrustedIdp>> {

@@ -15,7 +15,7 @@ const PRINCIPAL_NAME: &str = "urn:oid:1.3.6.1.4.1.5923.1.1.1.6";
 fn aggregate(entities: &[EntityDescriptor]) -> String {
     let members: String = entities.iter().map(xml).collect();
     let group = format!(
-        r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata">{members}</EntitiesDescriptor>"#
+        r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" validUntil="2100-01-01T00:00:00Z">{members}</EntitiesDescriptor>"#
     );
     sign_root(parse(&group), &SP_KEY).to_string()
 }
@@ -114,5 +114,13 @@ fn an_aggregate_and_a_query_service_follow_a_members_new_key() {
         );
         assert_eq!(publisher.requests(), 2);
         assert_eq!(get(&idps, OTHER).unwrap_err().code(), ErrorCode::EntityUnknown);
+
+        // Nobody drives the refresh, and no unknown key prompts it.
+        publisher.answer(ok(200, &aggregate(&[entity(IDP, &IDP_KEY)])));
+        world.clock.advance(minutes(60));
+        assert_eq!(
+            log_in(&world, &idps, &idp, by(&OTHER_KEY)).unwrap_err().code(),
+            ErrorCode::SignatureInvalid
+        );
     }
 }

@@ -114,3 +114,14 @@ fn certificates_never_come_both_from_the_url_and_by_hand() {
     let error = RefreshingIdp::configured(publisher.source(&world), by_hand).unwrap_err();
     assert_eq!(error.code(), ErrorCode::Configuration);
 }
+
+#[test]
+fn a_withdrawn_key_stops_working_though_nobody_drives_the_refresh() {
+    let (world, publisher, idp) = setup();
+    let at_start = idp.get().wait().unwrap();
+    publisher.answer(ok(200, &xml(&entity(IDP, &OTHER_KEY))));
+    world.clock.advance(minutes(60));
+    let error = log_in(&world, &idp, &at_start, by(&IDP_KEY)).unwrap_err();
+    assert_eq!(error.code(), ErrorCode::SignatureInvalid);
+    assert_eq!(idp.sole().unwrap().certificates(), [OTHER_KEY.certificate().clone()]);
+}

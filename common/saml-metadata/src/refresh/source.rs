@@ -4,22 +4,23 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use saml_crypto::{Random, SystemRandom, Verifier};
-use saml_model::{Dangerous, EntityId, Error, ErrorCode, Instant, Relaxations, Result};
-use saml_xml::Limits;
-
-use super::{Cache, schedule};
-use crate::Reader;
 use saml_bindings::url::check_url;
 use saml_bindings::{Clock, SystemClock, Transport};
+use saml_crypto::{Random, SystemRandom, Verifier};
+use saml_model::{Dangerous, EntityId, Error, ErrorCode, Instant, Relaxation, Result};
+use saml_xml::Limits;
+
+use super::cache::{Cache, SharedCache};
+use super::schedule;
+use crate::reader::Reader;
 
 /// A metadata URL and the settings for fetching it.
 #[derive(Clone)]
-
 pub struct Source {
     pub(crate) url: String,
     pub(crate) reader: Reader,
     pub(crate) cache: Option<Arc<dyn Cache>>,
+    pub(crate) shared_cache: Option<Arc<dyn SharedCache>>,
     pub(crate) clock: Arc<dyn Clock>,
     /// The error with which the status 404 drops the copy, where that is what it means.
     pub(crate) withdrawn: Option<Error>,
@@ -30,16 +31,19 @@ pub struct Source {
     pub(super) timeout: Option<Duration>,
     pub(super) max_bytes: Option<usize>,
     max_validity: Option<Duration>,
-    relaxations: Relaxations,
 }
 
 impl Source {
+    /// The relaxations that have an effect here. Those of the signature belong on its verifier.
+    pub const RELAXATIONS: &[Relaxation] = &[Relaxation::Http, Relaxation::NoValidUntil];
+
     /// The metadata at an `https` URL.
     pub fn new(url: impl Into<String>, transport: impl Transport + 'static) -> Self {
         Self {
             url: url.into().trim().to_owned(),
             reader: Reader::new(),
             cache: None,
+            shared_cache: None,
             clock: Arc::new(SystemClock),
             withdrawn: None,
             transport: Arc::new(transport),
@@ -49,7 +53,6 @@ impl Source {
             timeout: None,
             max_bytes: None,
             max_validity: None,
-            relaxations: Relaxations::default(),
         }
     }
 
@@ -63,7 +66,7 @@ impl Source {
     /// Names the entity that is expected. Without it, the first good copy fixes the entity.
     #[must_use]
     pub fn with_entity(mut self, entity_id: EntityId) -> Self {
-        self.reader.entity_id = Some(entity_id);
+        self.reader.filter.entity_id = Some(entity_id);
         self
     }
 
@@ -71,6 +74,13 @@ impl Source {
     #[must_use]
     pub fn with_cache(mut self, cache: impl Cache + 'static) -> Self {
         self.cache = Some(Arc::new(cache));
+        self
+    }
+
+    /// Keeps the last good copy and its entity ID where every node finds them.
+    #[must_use]
+    pub fn with_shared_cache(mut self, cache: impl SharedCache + 'static) -> Self {
+        self.shared_cache = Some(Arc::new(cache));
         self
     }
 
@@ -134,16 +144,16 @@ impl Source {
         self
     }
 
-    /// The relaxations. `http` concerns the URL; those of the signature belong on its verifier.
+    /// The [relaxations](Self::RELAXATIONS).
     pub fn dangerous(self) -> Dangerous<Self> {
         Dangerous::new(self, |source, relaxation| Self {
-            relaxations: source.relaxations.with(relaxation),
+            reader: source.reader.dangerous().allow(relaxation),
             ..source
         })
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        check_url(&self.url, self.relaxations)
+        check_url(&self.url, self.reader.relaxations)
             .map_err(|error| error.with_found(self.place()).with_context("the metadata URL"))
     }
 

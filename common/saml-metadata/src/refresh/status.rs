@@ -4,7 +4,7 @@ use saml_crypto::Certificate;
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{EntityId, Error, Instant};
 
-use crate::Role;
+use crate::role::Role;
 
 /// The state of a [`Refresher`](super::Refresher) at one moment.
 #[derive(Clone, Debug)]
@@ -85,13 +85,11 @@ pub(super) fn certificates_of(
     for entity in entities {
         let entity = entity.borrow();
         let keys = role.of(entity).into_iter().flat_map(|role| &role.keys);
-        let certificates = keys.flat_map(|key| &key.key_info.certificates);
-        all.extend(certificates.flat_map(|der| Certificate::from_der(der)).map(|certificate| {
-            ListedCertificate {
-                entity_id: entity.entity_id.clone(),
-                fingerprint: certificate.fingerprint(),
-                not_after: certificate.not_after(),
-            }
+        let certificates = keys.flat_map(|key| Certificate::from_key_info(&key.key_info));
+        all.extend(certificates.flatten().map(|certificate| ListedCertificate {
+            entity_id: entity.entity_id.clone(),
+            fingerprint: certificate.fingerprint(),
+            not_after: certificate.not_after(),
         }));
     }
     all.sort_unstable();

@@ -1,118 +1,177 @@
 //! One refresh: fetch, check, replace, save, and plan the next.
 
 use std::io::Read;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread;
 
-use saml_model::{Error, ErrorCode, Instant, Result};
-
-use super::cache::{self, Origin};
-use super::gate::{Gate, Pass, lock, off_thread};
-use super::snapshot::{Kind, Snapshot};
-use super::{RefreshStatus, Source, schedule};
-use crate::gather::check_current;
+use futures_channel::oneshot;
 use saml_bindings::{HttpRequest, HttpResponse};
+use saml_model::{EntityId, Error, ErrorClass, ErrorCode, Result};
+
+use super::cache::{self, Header};
+use super::schedule::{self, FIRST_RETRY, SHORTEST, Schedule};
+use super::snapshot::{Age, Kind, Snapshot};
+use super::source::Source;
+use super::status::RefreshStatus;
+use crate::validity::check_current;
+use crate::writer::Writer;
 
 const ACCEPT: &str =
     "application/samlmetadata+xml, application/xml;q=0.9, text/xml;q=0.8, */*;q=0.1";
-/// Some query services compare the header as a whole.
-const ACCEPT_MDQ: &str = crate::Writer::CONTENT_TYPE;
 
-pub(super) struct Shared<T> {
+pub(super) type Guard = async_lock::MutexGuardArc<()>;
+
+pub(super) struct Updater<T> {
     pub(super) source: Source,
     pub(super) kind: Kind<T>,
-    /// Logins take this lock, so it is never held while fetching, parsing or saving.
-    pub(super) state: Mutex<State<T>>,
     /// Held for a whole refresh, so that an older answer cannot overtake a newer one.
-    pub(super) gate: Gate,
+    pub(super) refreshing: Arc<async_lock::Mutex<()>>,
+    /// Logins take this lock, so it is never held while fetching, parsing or saving.
+    state: Mutex<State<T>>,
 }
 
 pub(super) struct State<T> {
-    pub(super) copy: Option<(Arc<Snapshot<T>>, Origin)>,
+    pub(super) copy: Option<(Arc<Snapshot<T>>, Header)>,
     pub(super) status: RefreshStatus,
-    last_early: Option<Instant>,
+    pub(super) schedule: Schedule,
+    /// The entity that every later copy must describe. Like `age`, it outlasts the copy.
+    entity_id: Option<EntityId>,
+    age: Age,
 }
 
-impl<T> State<T> {
-    pub(super) fn new(now: Instant) -> Self {
-        Self { copy: None, status: RefreshStatus::new(now), last_early: None }
-    }
-}
-
-impl<T: Send + Sync + 'static> Shared<T> {
-    /// A cached copy serves at once, and leaves the first refresh due.
-    pub(super) fn load_cache(&self) {
-        let Some(cache) = &self.source.cache else { return };
-        let loaded = cache::load(&**cache, &self.source.url).and_then(|cached| {
-            let Some((origin, mut document)) = cached else { return Ok(()) };
-            self.replace(&mut document, origin.clone())?;
-            lock(&self.state).status.last_success = Some(origin.fetched);
-            Ok(())
+impl<T: Send + Sync + 'static> Updater<T> {
+    pub(super) fn new(kind: Kind<T>, source: Source) -> Result<Arc<Self>> {
+        source.check()?;
+        let state = Mutex::new(State {
+            copy: None,
+            status: RefreshStatus::new(source.clock.now()),
+            schedule: Schedule::default(),
+            entity_id: source.reader.filter.entity_id.clone(),
+            age: Age::default(),
         });
-        lock(&self.state).status.cache_error = loaded.err();
-    }
-
-    pub(super) fn claim_early_refresh(&self) -> bool {
-        let (now, mut state) = (self.source.clock.now(), lock(&self.state));
-        // A clock that was set back must not lock the refresh out until it has caught up.
-        let recent = |last| last <= now && now.since(last) < self.kind.early_interval;
-        // A caller that gives up must not spend the others' chance: the next one, or else the
-        // schedule, finishes the job.
-        let never_answered = state.copy.is_none() && state.status.last_error.is_none();
-        let allowed = never_answered || !state.last_early.is_some_and(recent);
-        if allowed {
-            state.status.next_refresh = state.status.next_refresh.min(now);
-            state.last_early = Some(now);
+        let this = Self { source, kind, refreshing: Arc::default(), state };
+        if let Some(cache) = &this.source.cache {
+            let copy = cache.load().map_err(cache::unreadable);
+            let loaded = copy.and_then(|copy| copy.map_or(Ok(()), |copy| this.adopt(copy)));
+            this.state().status.cache_error = loaded.err();
         }
-        allowed
+        Ok(Arc::new(this))
     }
 
-    pub(super) async fn update(self: &Arc<Self>, pass: Pass) -> Result<()> {
-        let response = match self.source.transport.send(self.request()).await {
-            Ok(response) => response,
-            Err(error) => return self.record(Err(error)),
+    pub(super) fn state(&self) -> MutexGuard<'_, State<T>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) async fn update(self: &Arc<Self>, guard: Guard) -> Result<()> {
+        let guard = Arc::new(guard);
+        let result = self.fetch(&guard).await;
+        self.record(result.map_err(|error| {
+            if Some(&error) == self.source.withdrawn.as_ref() {
+                return error;
+            }
+            error.with_context(self.source.place()).with_class(ErrorClass::Unavailable)
+        }))
+    }
+
+    async fn fetch(self: &Arc<Self>, guard: &Arc<Guard>) -> Result<()> {
+        let shared_cache = self.source.shared_cache.as_ref();
+        if let Some(shared_cache) = shared_cache {
+            let loaded = match shared_cache.load().await {
+                Ok(Some(text)) => {
+                    self.off_thread(guard, move |this| this.adopt(&cache::decode(&text)?[..])).await
+                }
+                Ok(None) => Ok(()),
+                // Without the cache, any entity would be taken for the first.
+                Err(error) if self.knows_nothing() => return Err(error),
+                Err(error) => Err(error),
+            };
+            self.state().status.cache_error = loaded.err();
+        }
+        let response = self.source.transport.send(self.request()).await?;
+        let text = self.off_thread(guard, move |this| this.accept(&response)).await?;
+        if let Some((shared_cache, text)) = shared_cache.zip(text) {
+            let saved = shared_cache.save(&text).await;
+            self.state().status.cache_error = saved.err();
+        }
+        Ok(())
+    }
+
+    fn knows_nothing(&self) -> bool {
+        let state = self.state();
+        state.copy.is_none() && state.entity_id.is_none()
+    }
+
+    /// Runs `work` on a thread of its own, so that it holds up no other task of the caller's runtime.
+    /// The guard goes along, since the thread finishes even if the caller gives up.
+    async fn off_thread<R: Send + 'static>(
+        self: &Arc<Self>,
+        guard: &Arc<Guard>,
+        work: impl FnOnce(&Self) -> Result<R> + Send + 'static,
+    ) -> Result<R> {
+        let (this, guard, (reply, result)) = (self.clone(), guard.clone(), oneshot::channel());
+        let (sender, receiver) = mpsc::channel::<Box<dyn FnOnce() + Send>>();
+        let thread = thread::Builder::new().name("saml-metadata".to_owned());
+        let _ = thread.spawn(move || receiver.recv().map(|job| job()));
+        let sent = sender.send(Box::new(move || {
+            let result = work(&this);
+            drop(guard);
+            let _ = reply.send(result);
+        }));
+        // Where there are no threads, the job comes back and runs here.
+        sent.unwrap_or_else(|mpsc::SendError(job)| job());
+        result
+            .await
+            .map_err(|_| Error::new(ErrorCode::Metadata, "loading the metadata panicked"))?
+    }
+
+    /// Takes a cached copy, unless it is another URL's or ours was fetched later.
+    fn adopt(&self, copy: impl Read) -> Result<()> {
+        let Some((header, mut document)) = cache::split(copy, &self.source.url)? else {
+            return Ok(());
         };
-        let this = self.clone();
-        // The pass goes along, since the thread finishes even if the caller gives up.
-        off_thread(move || {
-            let result = this.accept(&response).map_err(|e| e.with_context(this.source.place()));
-            let result = this.record(result);
-            drop(pass);
-            result
-        })
-        .await
+        let (fetched, now) = (header.fetched, self.source.clock.now());
+        {
+            let mut state = self.state();
+            if state.status.last_success.is_some_and(|ours| fetched <= ours || fetched > now) {
+                return Ok(());
+            }
+            state.entity_id = state.entity_id.take().or(header.entity_id.clone());
+        }
+        let (snapshot, _) = self.replace(&mut document, header)?;
+        let mut state = self.state();
+        state.status.last_success = Some(fetched);
+        state.schedule.resume(fetched, snapshot.period(self.source.interval, fetched));
+        Ok(())
     }
 
     fn request(&self) -> HttpRequest {
-        let accept = if self.source.withdrawn.is_some() { ACCEPT_MDQ } else { ACCEPT };
-        let mut request = HttpRequest::get(&self.source.url)
+        // Some query services compare the header as a whole.
+        let accept = if self.source.withdrawn.is_some() { Writer::CONTENT_TYPE } else { ACCEPT };
+        let request = HttpRequest::get(&self.source.url)
             .with_header("Accept", accept)
             .with_timeout(self.kind.timeout)
             .with_max_bytes(self.kind.max_bytes);
         // RFC 9110 §13.1.3: the date counts only where there is no tag.
-        match self.origin_in_use() {
-            Some(Origin { etag: Some(tag), .. }) => {
-                request = request.with_header("If-None-Match", tag)
-            }
-            Some(Origin { last_modified: Some(date), .. }) => {
-                request = request.with_header("If-Modified-Since", date)
-            }
-            _ => {}
+        match self.usable().map(|(_, header)| (header.etag, header.last_modified)) {
+            Some((Some(tag), _)) => request.with_header("If-None-Match", tag),
+            Some((None, Some(date))) => request.with_header("If-Modified-Since", date),
+            _ => request,
         }
-        request
     }
 
-    /// "Not modified" can confirm only a copy that has not lapsed.
-    fn origin_in_use(&self) -> Option<Origin> {
-        let (snapshot, origin) = lock(&self.state).copy.clone()?;
-        check_current(snapshot.valid_until, Some(self.source.clock.now())).ok().map(|()| origin)
+    /// The copy, unless it has lapsed.
+    fn usable(&self) -> Option<(Arc<Snapshot<T>>, Header)> {
+        let (copy, now) = (self.state().copy.clone(), self.source.clock.now());
+        copy.filter(|(snapshot, _)| check_current(snapshot.valid_until, Some(now)).is_ok())
     }
 
-    fn accept(&self, response: &HttpResponse) -> Result<()> {
+    /// Returns the text for the shared cache, if there is one and the copy is new.
+    fn accept(&self, response: &HttpResponse) -> Result<Option<String>> {
         match (response.status(), &self.source.withdrawn) {
             (200, _) => {}
-            (304, _) if self.origin_in_use().is_some() => return Ok(()),
+            (304, _) if self.usable().is_some() => return Ok(None),
             (404, Some(withdrawn)) => {
-                let mut state = lock(&self.state);
+                let mut state = self.state();
                 (state.copy, state.status.valid_until) = (None, None);
                 return Err(withdrawn.clone());
             }
@@ -122,52 +181,58 @@ impl<T: Send + Sync + 'static> Shared<T> {
                     .with_found(status));
             }
         }
-        let origin = Origin::new(&self.source.url, response, self.source.clock.now());
-        self.replace(&mut response.body(), origin.clone())?;
+        let header = Header::new(&self.source.url, response, self.source.clock.now());
+        let line = self.replace(&mut response.body(), header)?.1.to_line();
         if let Some(cache) = &self.source.cache {
-            let saved = cache::save(&**cache, &origin, response.body());
-            lock(&self.state).status.cache_error = saved.err();
+            let saved = cache.save(&mut line.as_bytes().chain(response.body()));
+            self.state().status.cache_error = saved.map_err(cache::unwritable).err();
         }
-        Ok(())
+        Ok(self.source.shared_cache.as_ref().map(|_| cache::encode(&line, response.body())))
     }
 
-    fn replace(&self, document: &mut dyn Read, origin: Origin) -> Result<()> {
-        let now = self.source.clock.now();
-        let (old, mut status) = {
-            let state = lock(&self.state);
-            (state.copy.as_ref().map(|(old, _)| old.clone()), state.status.clone())
-        };
-        let mut reader = self.source.reader.clone();
-        reader.entity_id = reader.entity_id.or_else(|| old.as_ref()?.entity_id.clone());
-        let new = (self.kind.load)(&reader, document, now)?;
+    fn replace(
+        &self,
+        document: &mut dyn Read,
+        mut header: Header,
+    ) -> Result<(Arc<Snapshot<T>>, Header)> {
+        let (now, mut reader) = (self.source.clock.now(), self.source.reader.clone());
+        reader.filter.entity_id = self.state().entity_id.clone();
+        let new = Arc::new((self.kind.load)(&reader, document, now)?);
         self.source.check_validity(new.valid_until, now)?;
-        status.valid_until = new.valid_until;
-        if let Some(old) = &old {
-            status.compare(&old.certificates, &new.certificates, now);
-        }
         // `old` outlives the lock, so no login waits while an aggregate is freed.
-        let mut state = lock(&self.state);
-        (state.copy, state.status) = (Some((Arc::new(new), origin)), status);
-        Ok(())
+        let old = self.state().copy.clone();
+        let mut state = self.state();
+        // Whoever can replay an unsigned copy can as well write its dates.
+        if reader.verifier.is_some() {
+            new.age.check_not_older(state.age, now)?;
+        }
+        if let Some((old, _)) = &old {
+            state.status.compare(&old.certificates, &new.certificates, now);
+        }
+        header.entity_id = new.entity_id.clone();
+        state.entity_id = state.entity_id.take().or(new.entity_id.clone());
+        (state.age, state.status.valid_until) = (new.age, new.valid_until);
+        Ok(state.copy.insert((new, header)).clone())
     }
 
     fn record(&self, result: Result<()>) -> Result<()> {
-        let now = self.source.clock.now();
-        let State { copy, status, .. } = &mut *lock(&self.state);
-        let cache_duration = copy.as_ref().and_then(|(snapshot, _)| snapshot.cache_duration);
-        let mut wait =
-            schedule::period(self.source.interval, cache_duration, status.valid_until, now);
+        let (now, usable) = (self.source.clock.now(), self.usable());
+        let period = usable.map(|(snapshot, _)| snapshot.period(self.source.interval, now));
+        let State { status, schedule, .. } = &mut *self.state();
+        status.last_error = result.clone().err().map(|error| (now, error));
         match &result {
-            Ok(()) => {
-                (status.last_success, status.last_error, status.failures) = (Some(now), None, 0)
-            }
-            Err(error) => {
-                status.last_error = Some((now, error.clone()));
-                status.failures = status.failures.saturating_add(1);
-                wait = schedule::back_off(status.failures, wait);
-            }
+            Ok(()) => (status.last_success, status.failures) = (Some(now), 0),
+            Err(_) => status.failures = status.failures.saturating_add(1),
         }
-        status.next_refresh = now + schedule::jitter(wait, &*self.source.random);
+        let (failures, longest) = (status.failures, self.kind.longest_retry);
+        let wait = match (&result, period) {
+            (Ok(()), period) => period.unwrap_or(FIRST_RETRY),
+            (Err(_), Some(period)) => schedule::back_off(failures, SHORTEST, period.min(longest)),
+            (Err(error), None) if error.class() != ErrorClass::Unavailable => SHORTEST,
+            // Nobody can log in meanwhile, so an outage must end soon after the URL returns.
+            (Err(_), None) => schedule::back_off(failures, FIRST_RETRY, longest / 30),
+        };
+        schedule.plan(now, schedule::jitter(wait, &*self.source.random));
         result
     }
 }

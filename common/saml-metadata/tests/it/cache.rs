@@ -1,9 +1,10 @@
 //! The cached copy.
 
 use std::fs;
+use std::sync::{Arc, Mutex};
 
-use saml_bindings::{ErrorCode, Wait};
-use saml_metadata::{FileCache, Source};
+use saml_bindings::{BoxFuture, Error, ErrorCode, Result, Wait};
+use saml_metadata::{FileCache, Refresher, Role, SharedCache, Source};
 
 use crate::support::*;
 
@@ -28,8 +29,9 @@ fn a_server_starts_from_the_cache_while_the_url_is_down() {
     assert!(follow(elsewhere).current().is_err());
 }
 
-/// Releases must go on reading this.
+/// Releases must go on reading these. Version 0.1 wrote the first, and 0.2 writes the second.
 const VERSION_1: &str = r#"{"version":1,"url":"c0caf0887a2ed610e1db082c7594cece9539dfe721080ed73c776b07956eaadb","fetched":"2029-12-31T00:00:00Z","etag":"v1","last_modified":null}"#;
+const WITH_ENTITY_ID: &str = r#"{"version":1,"url":"c0caf0887a2ed610e1db082c7594cece9539dfe721080ed73c776b07956eaadb","fetched":"2029-12-31T00:00:00Z","etag":"v1","last_modified":null,"entity_id":"a"}"#;
 
 #[test]
 fn a_cached_copy_is_held_to_every_check_again() {
@@ -44,6 +46,7 @@ fn a_cached_copy_is_held_to_every_check_again() {
         (good[..good.len() - 1].to_owned(), Some(ErrorCode::Xml)),
         (String::new(), Some(ErrorCode::File)),
         (lapsed, Some(ErrorCode::MetadataExpired)),
+        (good.replace(VERSION_1, WITH_ENTITY_ID), None),
         (good, None),
     ] {
         fs::write(&path, content).unwrap();
@@ -68,4 +71,89 @@ fn a_cache_that_cannot_be_written_is_reported_and_stops_no_refresh() {
     );
     refresher.refresh().wait().unwrap();
     assert_eq!(refresher.status().cache_error.unwrap().code(), ErrorCode::File);
+}
+
+#[test]
+fn an_older_signed_copy_never_replaces_a_newer_one_even_after_a_restart() {
+    let aggregate = |until: u8, created: Option<u8>| {
+        let info = created.map(|day| {
+            format!(
+                "<Extensions><PublicationInfo xmlns='urn:oasis:names:tc:SAML:metadata:rpi' \
+             publisher='p' creationInstant='2029-12-{day}T00:00:00Z'/></Extensions>"
+            )
+        });
+        let until = format!("validUntil='2030-01-{until}T00:00:00Z'");
+        sign(&group(&until, &[info.unwrap_or_default(), idp("a")]))
+    };
+    for (older, newer) in [
+        (aggregate(10, None), aggregate(11, None)),
+        (aggregate(10, None), aggregate(11, Some(11))),
+        // The publisher has shortened its validity.
+        (aggregate(20, Some(10)), aggregate(11, Some(11))),
+    ] {
+        let (folder, server) = (tempfile::tempdir().unwrap(), Server::serving(&older));
+        let cache = FileCache::new(folder.path().join("md"));
+        let source = server.source().with_verifier(verifier()).with_cache(cache);
+        let start = || Refresher::federation(source.clone(), Role::Idp).unwrap();
+        let refresher = start();
+        for xml in [&older, &newer, &newer] {
+            server.serve(200, xml);
+            refresher.refresh().wait().unwrap();
+        }
+        server.serve(200, &older);
+        for refresher in [refresher, start()] {
+            let error = refresher.refresh().wait().unwrap_err();
+            assert_eq!(error.code(), ErrorCode::Metadata);
+            assert!(error.message().contains("older"), "{error}");
+            assert_eq!(refresher.status().valid_until, "2030-01-11T00:00:00Z".parse().ok());
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Slot(Arc<Mutex<Result<Option<String>>>>);
+
+impl SharedCache for Slot {
+    fn load(&self) -> BoxFuture<'_, Result<Option<String>>> {
+        Box::pin(async { self.0.lock().unwrap().clone() })
+    }
+
+    fn save<'a>(&'a self, text: &'a str) -> BoxFuture<'a, Result<()>> {
+        let saved = self
+            .0
+            .lock()
+            .unwrap()
+            .as_mut()
+            .map(|slot| *slot = Some(text.into()))
+            .map_err(|e| e.clone());
+        Box::pin(async { saved })
+    }
+}
+
+#[test]
+fn nodes_share_the_last_good_copy_and_its_entity_id() {
+    let (slot, server) =
+        (Slot(Arc::new(Mutex::new(Ok(None)))), Server::serving(&idp_with_key("a", &KEYS[0])));
+    let node = || follow(server.source().with_shared_cache(slot.clone()));
+    let first = node();
+    first.get().wait().unwrap();
+    server.serve(200, &with(DATED, &idp("a")));
+    server.clock.advance(MINUTE);
+    node().get().wait().unwrap();
+
+    server.serve(503, "");
+    server.clock.advance(MINUTE * 60);
+    for node in [&first, &node()] {
+        assert_eq!(node.get().wait().unwrap().idp().unwrap().sso.keys, []);
+    }
+
+    // The copy has lapsed, and its entity ID still binds the URL.
+    server.serve(200, &idp("another"));
+    server.clock.advance(MINUTE * 999_999);
+    assert_eq!(node().get().wait().unwrap_err().code(), ErrorCode::EntityUnknown);
+    *slot.0.lock().unwrap() = Err(Error::new(ErrorCode::Store, "down"));
+    assert_eq!(node().get().wait().unwrap_err().code(), ErrorCode::Store);
+    server.serve(200, &idp("a"));
+    first.get().wait().unwrap();
+    assert_eq!(first.status().cache_error.unwrap().code(), ErrorCode::Store);
 }

@@ -5,6 +5,10 @@ use saml_metadata::{Mdq, Role};
 
 use crate::support::*;
 
+fn signed(entity_id: &str) -> String {
+    sign(&with(DATED, &idp(entity_id)))
+}
+
 fn client(server: &Server) -> Mdq {
     Mdq::new(server.source().with_verifier(verifier()), Role::Idp).unwrap()
 }
@@ -12,7 +16,7 @@ fn client(server: &Server) -> Mdq {
 #[test]
 fn asks_once_under_the_escaped_entity_id() {
     let name = "https://idp.example/a b?c#é";
-    let server = Server::serving(&sign(&idp(name)));
+    let server = Server::serving(&signed(name));
     let mdq = client(&server);
     for _ in 0..2 {
         assert_eq!(mdq.entity(&id(name)).wait().unwrap().entity_id, id(name));
@@ -34,7 +38,7 @@ fn an_answer_must_be_signed_and_describe_the_entity_in_its_role() {
     for (body, code) in [
         (idp("a"), ErrorCode::SignatureMissing),
         (sign_with(&idp("a"), &KEYS[1]), ErrorCode::SignatureInvalid),
-        (sign(&idp("b")), ErrorCode::EntityUnknown),
+        (signed("b"), ErrorCode::EntityUnknown),
         (sign(&sp("a")), ErrorCode::Metadata),
     ] {
         assert_eq!(
@@ -50,14 +54,11 @@ fn an_answer_must_be_signed_and_describe_the_entity_in_its_role() {
 
 #[test]
 fn an_outage_keeps_an_entity_and_404_withdraws_it() {
-    let server = Server::serving(&sign(&idp("a")));
+    let server = Server::serving(&signed("a"));
     let (mdq, a) = (client(&server), id("a"));
     mdq.entity(&a).wait().unwrap();
     server.serve(503, "");
     server.clock.advance(MINUTE * 60);
-    // A refresh that has just come due is left to the background.
-    mdq.entity(&a).wait().unwrap();
-    assert_eq!(server.count(), 1);
     mdq.refresh_due().wait();
     mdq.entity(&a).wait().unwrap();
     assert_eq!((server.count(), mdq.status(&a).unwrap().failures), (2, 1));
@@ -65,6 +66,10 @@ fn an_outage_keeps_an_entity_and_404_withdraws_it() {
     server.clock.advance(MINUTE * 60);
     assert_eq!(mdq.entity(&a).wait().unwrap_err().code(), ErrorCode::EntityUnknown);
     assert_eq!(server.count(), 3);
+    // An earlier answer does not bring it back.
+    server.serve(200, &sign(&with(&DATED.replace("2031-01", "2030-12"), &idp("a"))));
+    server.clock.advance(MINUTE);
+    assert_eq!(mdq.entity(&a).wait().unwrap_err().code(), ErrorCode::Metadata);
 }
 
 #[test]
@@ -76,14 +81,14 @@ fn an_unknown_entity_is_asked_for_once_a_minute() {
         assert_eq!(mdq.entity(&id("a")).wait().unwrap_err().code(), ErrorCode::EntityUnknown);
     }
     assert_eq!(server.count(), 1);
-    server.serve(200, &sign(&idp("a")));
+    server.serve(200, &signed("a"));
     server.clock.advance(MINUTE);
     mdq.entity(&id("a")).wait().unwrap();
 }
 
 #[test]
 fn made_up_entities_fill_no_memory_and_push_out_no_real_one() {
-    let server = Server::serving(&sign(&idp("a")));
+    let server = Server::serving(&signed("a"));
     let mdq = client(&server);
     mdq.entity(&id("a")).wait().unwrap();
     server.answer(Some(Err(saml_bindings::Error::new(ErrorCode::Transport, "down"))));
@@ -105,6 +110,6 @@ fn a_caller_that_gives_up_does_not_lock_an_entity_out() {
             .poll(&mut Context::from_waker(Waker::noop()))
             .is_pending()
     );
-    server.serve(200, &sign(&idp("a")));
+    server.serve(200, &signed("a"));
     mdq.entity(&entity_id).wait().unwrap();
 }

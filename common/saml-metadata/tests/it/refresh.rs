@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use saml_bindings::{Clock, Error, ErrorCode, Wait};
 use saml_metadata::{EntityDescriptor, Refresher, Role, Source};
-use saml_model::Relaxation;
+use saml_model::{ErrorClass, Relaxation};
 
 use crate::support::*;
 
@@ -35,21 +35,24 @@ fn refreshes_hourly_or_as_the_metadata_asks_with_jitter() {
 }
 
 #[test]
-fn backs_off_up_to_the_interval_and_recovers() {
+fn backs_off_briefly_without_a_copy_and_longer_with_one() {
     let server = Server::serving("");
     let refresher = follow(server.source());
-    server.serve(500, "");
-    let waits = [(); 8].map(|()| {
-        refresher.refresh().wait().unwrap_err();
-        wait_of(&refresher, &server) / 60
-    });
-    assert_eq!(waits, [1, 2, 4, 8, 16, 32, 60, 60]);
-    assert_eq!((refresher.status().failures, refresher.status().last_success), (8, None));
+    let waits = || {
+        server.serve(500, "");
+        [(); 5].map(|()| {
+            refresher.refresh().wait().unwrap_err();
+            wait_of(&refresher, &server)
+        })
+    };
+    assert_eq!(waits(), [2, 4, 8, 10, 10]);
+    assert_eq!((refresher.status().failures, refresher.status().last_success), (5, None));
     assert_eq!(refresher.current().unwrap_err().code(), ErrorCode::Transport);
     server.serve(200, &idp("a"));
     refresher.refresh().wait().unwrap();
     let status = refresher.status();
     assert_eq!((status.failures, status.last_success, status.last_error), (0, Some(now()), None));
+    assert_eq!(waits(), [60, 120, 240, 300, 300]);
 }
 
 #[test]
@@ -82,7 +85,8 @@ fn the_last_good_copy_outlives_every_failure_until_it_lapses() {
         (200, sign(&with(r#"cacheDuration="PT1H""#, &good)), ErrorCode::Configuration),
     ] {
         server.serve(status, &body);
-        assert_eq!(refresher.refresh().wait().unwrap_err().code(), code, "{body}");
+        let error = refresher.refresh().wait().unwrap_err();
+        assert_eq!((error.code(), error.class()), (code, ErrorClass::Unavailable), "{body}");
         assert_eq!(refresher.status().last_error.unwrap().1.code(), code);
         assert!(Arc::ptr_eq(&first, &refresher.current().unwrap()));
     }
@@ -207,4 +211,81 @@ fn plain_http_needs_its_relaxation_and_no_error_shows_a_urls_secrets() {
     let refresher = follow(source.dangerous().allow(Relaxation::Http));
     let shown = format!("{error} {refresher:?} {}", refresher.refresh().wait().unwrap_err());
     assert!(shown.contains("http://md.example/md") && !shown.contains("secret"), "{shown}");
+}
+
+fn key_count(refresher: &Refresher<EntityDescriptor>) -> usize {
+    refresher.get().wait().unwrap().idp().unwrap().sso.keys.len()
+}
+
+/// A refresher with a copy whose key the URL has since withdrawn.
+fn after_withdrawal(at: saml_model::Instant) -> (Server, Refresher<EntityDescriptor>) {
+    let server = Server::serving(&idp_with_key("a", &KEYS[0]));
+    server.clock.set(at);
+    let refresher = follow(server.source());
+    assert_eq!(key_count(&refresher), 1);
+    server.serve(200, &idp("a"));
+    (server, refresher)
+}
+
+#[test]
+fn use_alone_refreshes_even_after_the_clock_was_ahead() {
+    for (first, later) in [(now(), now() + MINUTE * 60), (now() + MINUTE * 999_999, now())] {
+        let (server, refresher) = after_withdrawal(first);
+        server.clock.set(later);
+        assert_eq!((key_count(&refresher), key_count(&refresher), server.count()), (0, 0, 2));
+    }
+}
+
+#[test]
+fn an_overdue_copy_serves_nobody_even_if_its_refresh_is_cancelled() {
+    let mut context = Context::from_waker(Waker::noop());
+    for failed_long_ago in [false, true] {
+        let (server, refresher) = after_withdrawal(now());
+        if failed_long_ago {
+            server.serve(500, "");
+            refresher.refresh().wait().unwrap_err();
+        }
+        server.clock.advance(MINUTE * 600);
+        server.answer(None);
+        let (mut first, mut second) = (Box::pin(refresher.get()), pin!(refresher.get()));
+        assert!(first.as_mut().poll(&mut context).is_pending());
+        assert!(second.as_mut().poll(&mut context).is_pending());
+        drop(first);
+        server.serve(200, &idp("a"));
+        assert_eq!(second.wait().unwrap().idp().unwrap().sso.keys, []);
+    }
+}
+
+#[test]
+fn while_the_url_is_down_only_one_caller_at_a_time_waits_for_a_retry() {
+    let mut context = Context::from_waker(Waker::noop());
+    let (server, refresher) = after_withdrawal(now());
+    server.serve(503, "");
+    server.clock.advance(MINUTE * 600);
+    assert_eq!((key_count(&refresher), key_count(&refresher), server.count()), (1, 1, 2));
+    server.answer(None);
+    server.clock.advance(MINUTE);
+    let mut retry = pin!(refresher.get());
+    assert!(retry.as_mut().poll(&mut context).is_pending());
+    assert!(pin!(refresher.get()).poll(&mut context).is_ready());
+    assert_eq!(server.count(), 3);
+}
+
+#[test]
+fn without_a_copy_it_fails_fast_as_an_outage_with_its_cause_and_retries_soon() {
+    let cause = std::io::Error::from(std::io::ErrorKind::TimedOut);
+    let page = saml_bindings::HttpResponse::new(200, [], "<!DOCTYPE html><p>Back soon".into());
+    for answer in [Err(Error::new(ErrorCode::Transport, "down").with_source(cause)), Ok(page)] {
+        let server = Server::serving("");
+        server.answer(Some(answer));
+        let refresher = follow(server.source());
+        for _ in 0..3 {
+            let error = refresher.get().wait().unwrap_err();
+            assert_eq!((error.class(), server.count()), (ErrorClass::Unavailable, 1));
+            assert!(std::error::Error::source(&error).is_some());
+        }
+        server.serve(200, &idp("a"));
+        server.clock.advance(Duration::from_secs(2));
+        refresher.get().wait().unwrap();
+    }
 }

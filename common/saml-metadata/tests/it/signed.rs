@@ -2,7 +2,8 @@
 
 use saml_bindings::ErrorCode;
 use saml_bindings::Wait;
-use saml_metadata::{Federation, Reader, Refresher, Role};
+use saml_metadata::{Federation, Mdq, Reader, Refresher, Role};
+use saml_model::Relaxation;
 
 use crate::support::*;
 
@@ -11,13 +12,14 @@ fn reader() -> Reader {
 }
 
 fn many(count: usize) -> String {
-    group("", &(0..count).map(|n| idp(&format!("e{n}"))).collect::<Vec<_>>())
+    group(DATED, &(0..count).map(|n| idp(&format!("e{n}"))).collect::<Vec<_>>())
 }
 
 #[test]
 fn any_changed_byte_of_the_signed_content_refuses_the_whole() {
     let inner = group(r#"Name="inner""#, &[sp("b")]);
-    let xml = sign(&group(r#"Name="outer""#, &[idp("a"), inner, "<Broken/>".into()]));
+    let xml =
+        sign(&group(&format!("{DATED} Name='outer'"), &[idp("a"), inner, "<Broken/>".into()]));
     let reader = reader().with_entity(id("a"));
     assert_eq!(reader.read(xml.as_bytes(), now()).unwrap().report().entity_count(), 2);
     let signature = xml.find("<ds:Signature").unwrap()..xml.find("</ds:Signature>").unwrap();
@@ -79,6 +81,30 @@ fn a_lapsed_root_is_refused_though_its_signature_holds() {
 }
 
 #[test]
+fn a_federations_metadata_without_valid_until_needs_its_relaxation() {
+    let (one, two) = (sign(&group("", &[idp("a")])), sign(&group("", &[idp("a"), idp("b")])));
+    let source = |xml: &str| Server::serving(xml).source().with_verifier(verifier());
+    let attempts = |allowed: Option<Relaxation>| {
+        let reader = reader().dangerous().allow_all(allowed);
+        let source = |xml| source(xml).dangerous().allow_all(allowed);
+        [
+            reader.read(two.as_bytes(), now()).err(),
+            Federation::read(&reader, one.as_bytes(), now()).err(),
+            Refresher::federation(source(&one), Role::Idp).unwrap().get().wait().err(),
+            follow(source(&two).with_entity(id("a"))).get().wait().err(),
+            Mdq::new(source(&one), Role::Idp).unwrap().entity(&id("a")).wait().err(),
+        ]
+    };
+    for error in attempts(None).map(Option::unwrap) {
+        assert_eq!(error.code(), ErrorCode::Metadata);
+        assert_eq!(error.relaxation(), Some(Relaxation::NoValidUntil));
+    }
+    assert_eq!(attempts(Some(Relaxation::NoValidUntil)), [const { None }; 5]);
+    // Entra and AD FS sign their own metadata without one.
+    follow(source(&sign(&idp("a")))).get().wait().unwrap();
+}
+
+#[test]
 fn a_federation_needs_a_verifier() {
     let xml = sign(&many(1));
     let error = Federation::read(&Reader::new(), xml.as_bytes(), now()).unwrap_err();
@@ -91,7 +117,7 @@ fn a_federation_needs_a_verifier() {
 fn a_federation_finds_each_member_or_says_why_not() {
     let brief = with(r#"validUntil="2030-01-01T00:01:00Z""#, &idp("brief"));
     let xml = sign(&group(
-        "",
+        DATED,
         &[idp("z"), brief, sp("sp"), idp("bad").replace("Location", "L"), idp("a")],
     ));
     let federation =
@@ -113,7 +139,7 @@ fn a_federation_finds_each_member_or_says_why_not() {
 
 #[test]
 fn a_refreshed_federation_keeps_its_last_good_copy_and_reports_its_members_keys() {
-    let aggregate = |key| group("", &[idp_with_key("a", &KEYS[0]), idp_with_key("b", key)]);
+    let aggregate = |key| group(DATED, &[idp_with_key("a", &KEYS[0]), idp_with_key("b", key)]);
     let server = Server::serving(&sign(&aggregate(&KEYS[0])));
     let refresher =
         Refresher::federation(server.source().with_verifier(verifier()), Role::Idp).unwrap();
@@ -133,11 +159,12 @@ fn a_refreshed_federation_keeps_its_last_good_copy_and_reports_its_members_keys(
 #[test]
 #[ignore = "needs ../shared"]
 fn packing_loses_nothing_of_a_real_aggregate() {
-    use saml_crypto::{Certificate, Relaxation, Verifier};
+    use saml_crypto::{Certificate, Verifier};
     let folder =
         concat!(env!("CARGO_MANIFEST_DIR"), "/../../../shared/corpus/metadata/aggregate-swamid");
     let verifier = Verifier::new(Certificate::from_file(format!("{folder}/signer.pem")));
     let reader = Reader::new().with_verifier(verifier.dangerous().allow(Relaxation::Sha1));
+    let reader = reader.dangerous().allow(Relaxation::NoValidUntil);
     let (xml, then) = (
         std::fs::read(format!("{folder}/metadata.xml")).unwrap(),
         "2011-05-27T13:25:33Z".parse().unwrap(),

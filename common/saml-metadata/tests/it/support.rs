@@ -53,6 +53,9 @@ pub(crate) fn group(attributes: &str, members: &[String]) -> String {
     format!(r#"<EntitiesDescriptor xmlns="{MD}" {attributes}>{members}</EntitiesDescriptor>"#)
 }
 
+/// What a federation's metadata must have.
+pub(crate) const DATED: &str = r#"validUntil="2031-01-01T00:00:00Z""#;
+
 /// Signs as the federation, whose key `verifier` trusts.
 pub(crate) fn sign(xml: &str) -> String {
     sign_with(xml, &KEYS[0])

@@ -56,6 +56,8 @@ pub(super) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     if verified {
         let verifier = Verifier::new(input::certificates(&arguments.cert)?);
         reader = reader.with_verifier(context.relax(verifier.dangerous(), Relaxation::ALL));
+        // Showing a document trusts nothing in it.
+        reader = reader.dangerous().allow(Relaxation::NoValidUntil);
     }
     let url = arguments.file.to_str().and_then(|text| Url::parse(text).ok());
     let opened = match url.filter(|url| matches!(url.scheme(), "https" | "http")) {
