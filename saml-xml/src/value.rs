@@ -21,33 +21,55 @@ pub fn encode_base64(bytes: &[u8]) -> String {
 pub fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
     // The decoder insists on the padding and on spare bits of zero. Otherwise each value would have
     // several spellings, and a signature could be changed and stay valid.
-    if !any_byte(text, |byte| byte <= b' ') {
-        return BASE64_STANDARD.decode(text).ok();
+    let is_blank = |byte| byte <= b' ';
+    // Wrapped text shows it in its first line, so a long line is decoded without being searched.
+    if !any_byte(&text[..text.len().min(80)], is_blank)
+        && let Ok(bytes) = BASE64_STANDARD.decode(text)
+    {
+        return Some(bytes);
     }
-    let mut joined = Vec::with_capacity(text.len());
-    for line in text.split(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n')) {
-        joined.extend_from_slice(line);
+    let (mut joined, mut rest) = (Vec::with_capacity(text.len()), text);
+    while let Some(blank) = find_byte(rest, is_blank) {
+        joined.extend_from_slice(&rest[..blank]);
+        let space =
+            rest[blank..].iter().take_while(|byte| SPACE.contains(&char::from(**byte))).count();
+        rest = rest.get(blank + space..).filter(|_| space > 0)?;
     }
+    joined.extend_from_slice(rest);
     BASE64_STANDARD.decode(joined).ok()
 }
 
-/// Whether any byte is `wanted`, for text that seldom has one.
+/// Whether any byte is `wanted`, for text that seldom has one. A fold over a block of fixed size,
+/// with no early exit, is vectorized; the last block overlaps, so that no remainder is left.
 #[inline]
 pub(crate) fn any_byte(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> bool {
-    find_byte(bytes, wanted).is_some()
+    let in_block = |block: &[u8; 16]| block.iter().fold(false, |any, byte| any | wanted(*byte));
+    match bytes.last_chunk() {
+        Some(last) => in_block(last) || bytes.as_chunks().0.iter().any(in_block),
+        None => bytes.iter().any(|byte| wanted(*byte)),
+    }
 }
 
-/// The first byte that is `wanted`. A fold over a block of fixed size, with no early exit, is
-/// vectorized; the last block overlaps, so that no remainder is left.
+/// The first byte that is `wanted`, likewise in blocks.
 #[inline]
 pub(crate) fn find_byte(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> Option<usize> {
-    let in_block = |block: &[u8; 16]| block.iter().fold(false, |any, byte| any | wanted(*byte));
-    let start = match (bytes.as_chunks().0.iter().position(in_block), bytes.last_chunk()) {
-        (Some(block), _) => 16 * block,
-        (None, Some(last)) if !in_block(last) => return None,
-        (None, _) => bytes.len() & !15,
-    };
-    bytes[start..].iter().position(|byte| wanted(*byte)).map(|index| start + index)
+    let Some(last) = bytes.last_chunk() else { return bytes.iter().position(|byte| wanted(*byte)) };
+    for (number, block) in bytes.as_chunks().0.iter().enumerate() {
+        if let Some(index) = find_in_block(block, &wanted) {
+            return Some(16 * number + index);
+        }
+    }
+    find_in_block(last, &wanted).map(|index| bytes.len() - 16 + index)
+}
+
+#[inline(always)]
+fn find_in_block(block: &[u8; 16], wanted: &impl Fn(u8) -> bool) -> Option<usize> {
+    let mut flags = [0; 16];
+    for index in 0..16 {
+        flags[index] = if wanted(block[index]) { 0xFF } else { 0 };
+    }
+    let flags = u128::from_le_bytes(flags);
+    (flags != 0).then(|| flags.trailing_zeros() as usize / 8)
 }
 
 pub(crate) fn boolean(text: &str) -> Option<bool> {
@@ -124,6 +146,7 @@ mod tests {
             for place in 0..length {
                 let mut bytes = vec![b'a'; length];
                 bytes[place] = b'<';
+                assert!(any_byte(&bytes, |byte| byte == b'<'), "{place} of {length}");
                 assert_eq!(find_byte(&bytes, |byte| byte == b'<'), Some(place), "of {length}");
             }
         }
@@ -132,6 +155,7 @@ mod tests {
     #[test]
     fn base64_may_be_wrapped_but_not_damaged() {
         assert_eq!(decode_base64(b"\n  aGVs\r\n\tbG8= ").unwrap(), b"hello");
+        assert_eq!(decode_base64(("AAAA".repeat(30) + "\nAAAA").as_bytes()).unwrap(), [0; 93]);
         assert_eq!(decode_base64(b"").unwrap(), b"");
         assert_eq!(decode_base64(b"aGVsbG8"), None);
         assert_eq!(decode_base64(b"aGVsbG9="), None);

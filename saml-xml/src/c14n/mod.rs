@@ -5,7 +5,7 @@ mod inherit;
 use crate::tree::arena::{
     Arena, BindingId, DOCUMENT, ElementData, Kind, NO_NAMESPACE, NodeId, QName, XML_NAMESPACE,
 };
-use crate::value::find_byte;
+use crate::value::any_byte;
 use crate::{Document, Element, ElementId};
 
 /// A canonicalization algorithm.
@@ -184,6 +184,7 @@ impl<'a> Run<'a> {
         self.out.clear();
     }
 
+    #[inline]
     fn keeps(&self, node: NodeId) -> bool {
         let algorithm = self.settings.algorithm;
         match self.arena.node(node).kind {
@@ -239,11 +240,12 @@ impl<'a> Run<'a> {
     fn choose_declarations(&mut self, node: NodeId, element: &ElementData, apex: bool) {
         let arena = self.arena;
         let settings = self.settings;
+        let outer_scope = arena.scope(arena.node(node).parent);
         let inclusive = |binding: &BindingId| settings.treats_inclusively(arena.prefix(*binding));
         if apex {
             arena.visible(element.scope).filter(inclusive).for_each(|binding| self.render(binding));
-        } else {
-            let own = arena.declarations(element.scope, arena.scope(arena.node(node).parent));
+        } else if element.scope != outer_scope {
+            let own = arena.declarations(element.scope, outer_scope);
             own.filter(inclusive).for_each(|binding| self.render(binding));
         }
         self.render(element.name.binding);
@@ -256,10 +258,14 @@ impl<'a> Run<'a> {
     }
 
     /// Marks a declaration for writing, unless its prefix already has that meaning in the output.
+    #[inline]
     fn render(&mut self, binding: BindingId) {
-        if binding == XML_NAMESPACE || self.rendered.last() == Some(&binding) {
-            return;
+        if binding != XML_NAMESPACE && self.rendered.last() != Some(&binding) {
+            self.render_if_new(binding);
         }
+    }
+
+    fn render_if_new(&mut self, binding: BindingId) {
         let arena = self.arena;
         let current = self
             .rendered
@@ -311,6 +317,7 @@ impl<'a> Run<'a> {
         self.out.push('"');
     }
 
+    #[inline]
     fn name(&mut self, name: QName) {
         self.out.push_str(self.arena.qualified(name));
     }
@@ -326,8 +333,16 @@ pub(crate) fn escape_attribute(value: &str, out: &mut String) {
 }
 
 #[inline]
-fn escape(mut text: &str, out: &mut String, is_special: impl Fn(u8) -> bool) {
-    while let Some(index) = find_byte(text.as_bytes(), &is_special) {
+fn escape(text: &str, out: &mut String, is_special: impl Fn(u8) -> bool) {
+    match any_byte(text.as_bytes(), &is_special) {
+        true => escape_each(text, out, is_special),
+        false => out.push_str(text),
+    }
+}
+
+#[cold]
+fn escape_each(mut text: &str, out: &mut String, is_special: impl Fn(u8) -> bool) {
+    while let Some(index) = text.bytes().position(&is_special) {
         out.push_str(&text[..index]);
         out.push_str(match text.as_bytes()[index] {
             b'&' => "&amp;",

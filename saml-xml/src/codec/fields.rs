@@ -86,9 +86,14 @@ impl Element<'_> {
     pub(super) fn each<T>(
         self,
         name: Name<'_>,
-        read: impl FnMut(Self) -> Result<T>,
+        mut read: impl FnMut(Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        self.children_named(name).map(read).collect()
+        // Collecting would move each item through several `Result`s.
+        let mut items = Vec::new();
+        for child in self.children_named(name) {
+            items.push(read(child)?);
+        }
+        Ok(items)
     }
 
     pub(super) fn read<T: FromXml>(self) -> Result<T> {

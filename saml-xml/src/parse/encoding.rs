@@ -9,7 +9,7 @@ use saml_model::Result;
 use super::prolog::declared_encoding;
 use crate::syntax::{forbidden_char, is_char};
 use crate::tree::arena::malformed;
-use crate::value::find_byte;
+use crate::value::{any_byte, find_byte};
 
 pub(super) enum Encoding {
     Known(encoding_rs::Decoder),
@@ -51,7 +51,7 @@ impl Encoding {
     /// `bytes` as they are, if a [`Decoder`] would neither change nor refuse them.
     pub(super) fn unchanged<'a>(&self, bytes: &'a [u8]) -> Option<&'a str> {
         let is_utf8 = matches!(self, Self::Known(decoder) if decoder.encoding() == UTF_8);
-        (is_utf8 && find_byte(bytes, needs_a_look).is_none()).then(|| str::from_utf8(bytes).ok())?
+        (is_utf8 && !any_byte(bytes, needs_a_look)).then(|| str::from_utf8(bytes).ok())?
     }
 
     /// Appends the text of `bytes`, up to the first that is invalid.

@@ -73,16 +73,6 @@ impl<'a, R: Read> Source<'a, R> {
         &self.text.as_bytes()[self.next..]
     }
 
-    /// Takes the next byte, except at the end of the text at hand and once in each `stretch`.
-    #[cfg(any(test, not(feature = "quick-xml")))]
-    #[inline]
-    pub(super) fn next_byte_within(&mut self, stretch: usize) -> Option<u8> {
-        let byte =
-            *self.text.as_bytes().get(self.next).filter(|_| !self.next.is_multiple_of(stretch))?;
-        self.next += 1;
-        Some(byte)
-    }
-
     /// Notes that a token starts with the next byte.
     #[inline]
     pub(super) fn start_token(&mut self) {

@@ -138,8 +138,10 @@ impl<'d> Validator<'d> {
         if guarded && DECOYS.iter().any(|name| element.is(*name)) {
             return Err(element.invalid("stands where it cannot be trusted"));
         }
-        let ids = element.attributes().filter(|(name, _)| name.local.eq_ignore_ascii_case("id"));
-        self.ids.extend(ids.map(|(_, id)| (value::trim(id), false)));
+        let arena = element.arena;
+        let attributes = arena.attributes(element.data).iter();
+        let ids = attributes.filter(|a| arena.local(a.name).eq_ignore_ascii_case("id"));
+        self.ids.extend(ids.map(|id| (value::trim(arena.str(id.value)), false)));
         element.children().try_for_each(|child| self.unknown(child, guarded))
     }
 }
@@ -149,6 +151,7 @@ fn is_schema_hint(name: Name<'_>) -> bool {
     name.namespace == xsi::NAMESPACE && matches!(name.local, "type" | "schemaLocation")
 }
 
+#[inline]
 fn find<'r>(rules: &[&'r Rule], element: Element<'_>) -> Option<&'r Rule> {
     rules.iter().copied().find(|rule| element.is(rule.name))
 }

@@ -32,6 +32,10 @@ impl Span {
     fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
+
+    fn len(self) -> usize {
+        (self.end - self.start) as usize
+    }
 }
 
 /// One namespace declaration, linked to those already in scope.
@@ -146,9 +150,15 @@ impl Arena {
         &self.text.as_bytes()[span.range()]
     }
 
+    /// Most names differ in length, which shows without a look at the text.
+    #[inline]
+    fn holds(&self, span: Span, bytes: &[u8]) -> bool {
+        span.len() == bytes.len() && (bytes.is_empty() || self.bytes(span) == bytes)
+    }
+
     #[inline]
     fn same(&self, one: Span, other: Span) -> bool {
-        one == other || self.bytes(one) == self.bytes(other)
+        one == other || (one.len() == other.len() && self.bytes(one) == self.bytes(other))
     }
 
     pub(crate) fn text_len(&self) -> usize {
@@ -229,6 +239,7 @@ impl Arena {
     }
 
     /// Links a new node into `parent`, after `previous` or else first.
+    #[inline]
     pub(crate) fn insert(
         &mut self,
         parent: NodeId,
@@ -246,6 +257,7 @@ impl Arena {
     }
 
     /// Inserts text, as part of the text before it where that was the last thing stored.
+    #[inline]
     pub(crate) fn insert_text(
         &mut self,
         parent: NodeId,
@@ -313,10 +325,12 @@ impl Arena {
 
     #[inline]
     fn bound(&self, scope: BindingId, name: QName) -> Result<QName> {
-        let prefix = self.str(name.prefix());
-        match self.resolve(scope, prefix) {
+        match self.resolve_bytes(scope, self.bytes(name.prefix())) {
             Some(binding) => Ok(QName { binding, ..name }),
-            None => Err(malformed(format_args!("the prefix `{prefix}` is not declared"))),
+            None => Err(malformed(format_args!(
+                "the prefix `{}` is not declared",
+                self.str(name.prefix())
+            ))),
         }
     }
 
@@ -343,7 +357,7 @@ impl Arena {
     #[inline]
     pub(crate) fn newest_namespace_bytes(&self, count: usize) -> usize {
         let newest = self.attributes.iter().rev().take(count);
-        newest.map(|a| self.bindings[a.name.binding as usize].uri.range().len()).sum()
+        newest.map(|a| self.bindings[a.name.binding as usize].uri.len()).sum()
     }
 
     /// Starts a piece of a stream with the start tag of an element of the piece before.
@@ -422,8 +436,15 @@ impl Arena {
 
     #[inline]
     pub(crate) fn is(&self, name: QName, other: Name<'_>) -> bool {
-        self.bytes(name.local()) == other.local.as_bytes()
-            && self.bytes(self.bindings[name.binding as usize].uri) == other.namespace.as_bytes()
+        name.local().len() == other.local.len()
+            && self.is_spelled(name, other.local, other.namespace)
+    }
+
+    /// Apart from [`is`](Self::is), so that the test of the length is inlined into each search.
+    #[inline(never)]
+    fn is_spelled(&self, name: QName, local: &str, namespace: &str) -> bool {
+        self.bytes(name.local()) == local.as_bytes()
+            && self.holds(self.bindings[name.binding as usize].uri, namespace.as_bytes())
     }
 
     #[inline]
@@ -447,6 +468,7 @@ impl Arena {
     }
 
     /// The innermost declaration in scope at a node that is an element or the document.
+    #[inline]
     pub(crate) fn scope(&self, id: NodeId) -> BindingId {
         self.element(id).map_or(NO_NAMESPACE, |element| element.scope)
     }
@@ -503,13 +525,23 @@ impl Arena {
     }
 
     pub(crate) fn resolve(&self, scope: BindingId, prefix: &str) -> Option<BindingId> {
-        let binds =
-            |id: &BindingId| self.bytes(self.bindings[*id as usize].prefix) == prefix.as_bytes();
-        self.declarations(scope, NO_NAMESPACE).find(binds).or(match prefix {
-            "" => Some(NO_NAMESPACE),
-            "xml" => Some(XML_NAMESPACE),
+        self.resolve_bytes(scope, prefix.as_bytes())
+    }
+
+    #[inline]
+    fn resolve_bytes(&self, mut scope: BindingId, prefix: &[u8]) -> Option<BindingId> {
+        while scope != NO_NAMESPACE {
+            let binding = &self.bindings[scope as usize];
+            if self.holds(binding.prefix, prefix) {
+                return Some(scope);
+            }
+            scope = binding.outer;
+        }
+        match prefix {
+            b"" => Some(NO_NAMESPACE),
+            b"xml" => Some(XML_NAMESPACE),
             _ => None,
-        })
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use super::raw_tag::{self, Watch};
 use crate::parse::builder::{Builder, Qualified, most_attributes};
 use crate::parse::prolog;
 use crate::parse::source::{Source, carried_by};
-use crate::syntax::check_ncname;
+use crate::syntax::{bad_name, check_ncname, starts_name};
 use crate::tree::arena::{NodeId, malformed};
 use crate::{Limit, Limits};
 
@@ -34,10 +34,14 @@ impl<'a, R: Read> Tokenizer<'a, R> for XmlRs<'a, R> {
             .max_entity_expansion_depth(0)
             .max_attributes(most_attributes(limits))
             .max_name_length(usize::MAX);
+        let (watch, limits) = (Watch::default(), limits.clone());
         Self(config.create_reader(Watched {
             source,
-            watch: Watch::default(),
-            limits: limits.clone(),
+            stretch: Vec::new(),
+            taken: 0,
+            told: 0,
+            watch,
+            limits,
         }))
     }
 
@@ -68,15 +72,16 @@ impl<'a, R: Read> Tokenizer<'a, R> for XmlRs<'a, R> {
     }
 
     fn source(&mut self) -> &mut Source<'a, R> {
-        &mut self.0.source_mut().source
+        self.0.source_mut().source()
     }
 }
 
 impl<R: Read> XmlRs<'_, R> {
     /// The cause is not kept as a source, since it quotes the peer without a bound or escapes.
     #[cold]
-    fn translate(&self, error: &xml::reader::Error) -> Error {
-        let Watched { source, limits, .. } = self.0.source();
+    fn translate(&mut self, error: &xml::reader::Error) -> Error {
+        let limits = self.0.source().limits.clone();
+        let source = self.source();
         source.at_last_byte(match error.kind() {
             ErrorKind::Io(cause) => return carried_by(cause).unwrap_or_else(|| malformed(cause)),
             // xml-rs has one message for all of its limits, and only this one is set.
@@ -125,10 +130,12 @@ fn start(
 }
 
 /// xml-rs lets a local part start with any character of a name.
+#[inline]
 fn qualified(name: &OwnedName) -> Result<Qualified<'_>> {
     let local = &name.local_name;
     match &name.prefix {
-        Some(prefix) => check_ncname(local).map(|()| Qualified { prefix, local }),
+        Some(_) if !local.starts_with(starts_name) => Err(bad_name(local)),
+        Some(prefix) => Ok(Qualified { prefix, local }),
         None => Ok(Qualified { prefix: "", local }),
     }
 }
@@ -136,34 +143,46 @@ fn qualified(name: &OwnedName) -> Result<Qualified<'_>> {
 /// Gives xml-rs one byte at a time, as it asks for them, and watches long tags meanwhile.
 struct Watched<'a, R> {
     source: Source<'a, R>,
+    /// A copy of the source's next bytes, so that taking one needs only one comparison.
+    stretch: Vec<u8>,
+    /// How many of those xml-rs has taken, and how many the source has been told of.
+    taken: usize,
+    told: usize,
     watch: Watch,
     limits: Limits,
 }
 
-impl<R: Read> Watched<'_, R> {
+impl<'a, R: Read> Watched<'a, R> {
+    fn source(&mut self) -> &mut Source<'a, R> {
+        self.source.consume(self.taken - self.told);
+        self.told = self.taken;
+        &mut self.source
+    }
+
+    /// Returns the first byte of the next stretch, without taking it.
     #[cold]
-    fn look_and_read(&mut self) -> io::Result<Option<u8>> {
+    fn next_stretch(&mut self) -> io::Result<Option<u8>> {
+        let end = self.source().position();
         let token = self.source.token();
-        let start = self.source.position() - token.len();
-        let looked = self.watch.look(start, token, &self.limits);
+        let looked = self.watch.look(end - token.len(), token, &self.limits);
         looked.map_err(|error| io::Error::other(self.source.at_last_byte(error)))?;
-        let byte = self.source.fill_buf()?.first().copied();
-        self.source.consume(byte.iter().len());
-        Ok(byte)
+        let unread = self.source.fill_buf()?;
+        unread[..unread.len().min(STRETCH)].clone_into(&mut self.stretch);
+        (self.taken, self.told) = (0, 0);
+        Ok(self.stretch.first().copied())
     }
 }
 
 impl<R: Read> Read for Watched<'_, R> {
     #[inline]
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Some(slot) = buffer.first_mut() else { return Ok(0) };
-        *slot = match self.source.next_byte_within(STRETCH) {
-            Some(byte) => byte,
-            None => match self.look_and_read()? {
-                Some(byte) => byte,
-                None => return Ok(0),
-            },
+        let next = match self.stretch.get(self.taken) {
+            Some(byte) => Some(*byte),
+            None => self.next_stretch()?,
         };
+        let (Some(slot), Some(byte)) = (buffer.first_mut(), next) else { return Ok(0) };
+        *slot = byte;
+        self.taken += 1;
         Ok(1)
     }
 }
