@@ -25,7 +25,7 @@ macro_rules! algorithms {
             pub const ALL: &'static [Self] = &[$(Self::$variant),*];
 
             /// The identifier in XML.
-            pub fn uri(self) -> &'static str {
+            pub const fn uri(self) -> &'static str {
                 match self {
                     $(Self::$variant => $uri,)*
                 }

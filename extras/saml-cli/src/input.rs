@@ -44,9 +44,16 @@ fn parse<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
     parse(&Zeroizing::new(read(path, 1)?)).map_err(|error| error.with_context(path.display()))
 }
 
-/// Every certificate of every file, in order.
+/// The certificates of every file, in order, without the CAs of a chain.
 pub(crate) fn certificates(paths: &[PathBuf]) -> Result<Vec<Certificate>> {
-    let files = paths.iter().map(|path| parse(path, Certificate::parse_all));
+    let leaves = |bytes: &[u8]| match Certificate::leaves(Certificate::parse_all(bytes)?) {
+        none if none.is_empty() => Err(Error::new(
+            ErrorCode::CertificateInvalid,
+            "each certificate is the issuer of another",
+        )),
+        leaves => Ok(leaves),
+    };
+    let files = paths.iter().map(|path| parse(path, leaves));
     Ok(files.collect::<Result<Vec<_>>>()?.concat())
 }
 

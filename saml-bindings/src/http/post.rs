@@ -17,13 +17,11 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Dec
     // SimpleSign §2.5 signs the values themselves, with no encoding.
     let (relay_state, algorithm) =
         (parameters.text(RELAY_STATE)?, parameters.text(SIG_ALG)?.unwrap_or_default());
-    let bytes = signed_bytes(
-        carrier,
-        &xml,
-        relay_state.as_deref().map(str::as_bytes),
-        algorithm.as_bytes(),
-    );
-    Detached::decode(bytes, xml, algorithm, signature, limits).map(Decoded::Detached)
+    let relay_state = relay_state.as_deref().map(str::as_bytes);
+    let bytes = |relay_state| signed_bytes(carrier, &xml, relay_state, algorithm.as_bytes());
+    let without_empty = (relay_state == Some(b"")).then(|| bytes(None));
+    let detached = Detached::decode(bytes(relay_state), xml, algorithm, signature, limits)?;
+    Ok(Decoded::Detached(detached.with_alternative(without_empty)))
 }
 
 /// Some service providers, such as passport-saml, deflate a request on this binding too.

@@ -33,14 +33,13 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Dec
         return Document::parse(&xml, limits).map(Decoded::Document);
     };
     // Encoders differ, if only in the case of their escapes, so the bytes are used as received.
-    let bytes = signed_bytes(
-        carrier,
-        message,
-        parameters.raw(RELAY_STATE),
-        parameters.raw(SIG_ALG).unwrap_or_default(),
-    );
+    let (relay_state, raw_algorithm) =
+        (parameters.raw(RELAY_STATE), parameters.raw(SIG_ALG).unwrap_or_default());
+    let bytes = |relay_state| signed_bytes(carrier, message, relay_state, raw_algorithm);
+    let without_empty = (relay_state == Some(b"")).then(|| bytes(None));
     let algorithm = parameters.text(SIG_ALG)?.unwrap_or_default();
-    Detached::decode(bytes, xml, algorithm, signature, limits).map(Decoded::Detached)
+    let detached = Detached::decode(bytes(relay_state), xml, algorithm, signature, limits)?;
+    Ok(Decoded::Detached(detached.with_alternative(without_empty)))
 }
 
 pub(crate) fn inflate(mut deflated: &[u8], limits: &Limits) -> Result<Vec<u8>> {

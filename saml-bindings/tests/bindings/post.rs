@@ -99,6 +99,18 @@ fn simple_sign_covers_the_xml_itself_and_the_decoded_relay_state() {
 }
 
 #[test]
+fn simple_sign_need_not_cover_an_empty_relay_state() {
+    let body = send(signed(REQUEST), Binding::SimpleSign).encoded_fields();
+    assert_eq!(is_signed(form(&format!("{body}&RelayState="))), Ok(true));
+    for forged in [
+        format!("{body}&RelayState=x"),
+        replace(&simple_sign(REQUEST, "x"), "RelayState=x", "RelayState="),
+    ] {
+        refused(is_signed(form(&forged)), ErrorCode::SignatureInvalid);
+    }
+}
+
+#[test]
 fn simple_sign_cannot_be_split_at_another_place() {
     // The same signed bytes, with part of RelayState passed off as the end of the XML.
     let body = simple_sign(REQUEST, "<more/>&RelayState=y");

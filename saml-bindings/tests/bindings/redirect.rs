@@ -71,6 +71,19 @@ fn the_signature_covers_the_message_relay_state_and_algorithm() {
 }
 
 #[test]
+fn an_empty_relay_state_verifies_whether_or_not_it_was_signed() {
+    let [without, empty, full] =
+        ["", "&RelayState=", "&RelayState=x"].map(|state| sign_query(&(request() + state)));
+    for genuine in [empty, format!("{without}&RelayState=")] {
+        assert_eq!(is_signed(query(&genuine)), Ok(true));
+    }
+    refused(
+        is_signed(query(&replace(&full, "RelayState=x", "RelayState="))),
+        ErrorCode::SignatureInvalid,
+    );
+}
+
+#[test]
 fn a_signature_needs_its_algorithm_and_an_algorithm_alone_signs_nothing() {
     let unnamed = format!("{}&Signature={}", request(), signature(&request(), &PEER));
     refused(is_signed(query(&unnamed)), ErrorCode::AlgorithmNotAllowed);

@@ -1,6 +1,8 @@
 //! The path from a certificate to a root. This file finds the chains whose signatures verify, and
 //! `certval` holds each to the constraints of RFC 5280 §6.1.
 
+use std::sync::{PoisonError, RwLock};
+
 use certval::{
     CertificationPath, CertificationPathResults, CertificationPathSettings, PDVCertificate,
     PDVTrustAnchorChoice, PathValidationStatus, PkiEnvironment,
@@ -21,6 +23,9 @@ const MAX_SIGNATURE_CHECKS: usize = 64;
 pub(super) struct Anchors {
     roots: Vec<Certificate>,
     intermediates: Vec<Certificate>,
+    /// The last chain whose signatures and constraints held, which time does not change. Nearly
+    /// every login brings the same one.
+    recent: RwLock<Vec<Certificate>>,
 }
 
 impl Anchors {
@@ -41,7 +46,7 @@ impl Anchors {
                     .with_hint("Give the CA's certificate, or pin this one as the peer's own."));
             }
         }
-        Ok(Self { roots, intermediates })
+        Ok(Self { roots, intermediates, recent: RwLock::default() })
     }
 
     pub(super) fn certificates(&self) -> impl Iterator<Item = &Certificate> {
@@ -58,10 +63,28 @@ impl Anchors {
     ) -> Result<T> {
         check_dates(leaf, now)?;
         let sent = &sent[..sent.len().min(MAX_SENT_INTERMEDIATES)];
+        let accept = |chain: &[&Certificate]| {
+            chain[1..].iter().try_for_each(|issuer| check_dates(issuer, now))?;
+            accept(&Link::path(chain))
+        };
+        let recent = self.recent.read().unwrap_or_else(PoisonError::into_inner).clone();
+        if let [first, issuers @ ..] = &recent[..]
+            && first == leaf
+            && issuers
+                .iter()
+                .all(|issuer| self.certificates().chain(sent).any(|known| known == issuer))
+            && let Ok(accepted) = accept(&Vec::from_iter(&recent))
+        {
+            return Ok(accepted);
+        }
         let mut outcome = None::<Result<T>>;
         let mut offer = |chain: &[&Certificate]| {
-            let result = validate(chain, now).and_then(|()| accept(&Link::path(chain)));
+            let result = validate(chain).and_then(|()| accept(chain));
             let accepted = result.is_ok();
+            if accepted {
+                *self.recent.write().unwrap_or_else(PoisonError::into_inner) =
+                    chain.iter().copied().cloned().collect();
+            }
             let revoked =
                 matches!(&outcome, Some(Err(e)) if e.code() == ErrorCode::CertificateRevoked);
             if accepted || !revoked {
@@ -141,9 +164,8 @@ fn not_issued(certificate: &Certificate, issuer: &Certificate) -> String {
 }
 
 /// `chain` runs from the leaf to a root, and its signatures have verified.
-fn validate(chain: &[&Certificate], now: Instant) -> Result<()> {
+fn validate(chain: &[&Certificate]) -> Result<()> {
     for issuer in &chain[1..] {
-        check_dates(issuer, now)?;
         // §6.1.4 (n). `certval` also demands the extension, which OpenSSL leaves out by default.
         if !issuer.allows(KeyUsages::KeyCertSign) {
             return Err(issuer

@@ -12,7 +12,8 @@ use crate::{Error, ErrorCode, Result};
 /// [`Verifier::verify_detached`](crate::Verifier::verify_detached) has yet to check.
 #[derive(Clone)]
 pub struct Detached {
-    pub(super) signed_bytes: Vec<u8>,
+    /// The signature may be over any of these.
+    pub(super) signed_bytes: Vec<Vec<u8>>,
     pub(super) algorithm: String,
     pub(super) value: Vec<u8>,
     xml: Vec<u8>,
@@ -35,7 +36,16 @@ impl Detached {
         value: Vec<u8>,
         limits: &Limits,
     ) -> Result<Self> {
-        Ok(Self { document: Document::parse(&xml, limits)?, signed_bytes, algorithm, value, xml })
+        let document = Document::parse(&xml, limits)?;
+        Ok(Self { document, signed_bytes: vec![signed_bytes], algorithm, value, xml })
+    }
+
+    /// Adds other bytes that the sender may have signed for the same message. Some senders sign an
+    /// empty `RelayState`, and others leave it out as Bindings §3.4.4.1 says.
+    #[must_use]
+    pub fn with_alternative(mut self, signed_bytes: Option<Vec<u8>>) -> Self {
+        self.signed_bytes.extend(signed_bytes);
+        self
     }
 
     /// The document's root, unverified.
@@ -56,8 +66,11 @@ impl Detached {
     /// Call this after the signature has verified, so that only a trusted key can make us inflate.
     pub(super) fn check_message_is_signed(&self) -> Result<()> {
         let names = [&b"SAMLRequest="[..], b"SAMLResponse="];
-        let rest = names.into_iter().find_map(|name| self.signed_bytes.strip_prefix(name));
-        if rest.is_some_and(|rest| self.is_plain_in(rest) || self.is_deflated_in(rest)) {
+        let holds_message = |bytes: &Vec<u8>| {
+            let rest = names.into_iter().find_map(|name| bytes.strip_prefix(name));
+            rest.is_some_and(|rest| self.is_plain_in(rest) || self.is_deflated_in(rest))
+        };
+        if self.signed_bytes.iter().all(holds_message) {
             return Ok(());
         }
         Err(Error::new(ErrorCode::SignatureInvalid, "the message is not the one that was signed"))

@@ -12,7 +12,7 @@ use super::KeyInfoContent;
 use super::signature::{ENVELOPED, canonical_bytes, id_of};
 use super::verifier::check_digest;
 use crate::{
-    CertificatePolicy, DigestAlgorithm, Error, ErrorCode, KeyRole, Relaxations, Result,
+    CertificatePolicy, DigestAlgorithm, Error, ErrorCode, KeyRole, Relaxation, Relaxations, Result,
     SignatureAlgorithm, SigningKey,
 };
 
@@ -61,7 +61,7 @@ impl SignatureOptions {
         self
     }
 
-    /// The relaxations. `sha1` and `rsa1024` concern signing.
+    /// The relaxations. Only `sha1` and `rsa1024` concern signing, and any other is an error.
     pub fn dangerous(self) -> Dangerous<Self> {
         Dangerous::new(self, |options, relaxation| Self {
             relaxations: options.relaxations.with(relaxation),
@@ -72,8 +72,10 @@ impl SignatureOptions {
     /// The algorithm with which `key` signs under these options.
     ///
     /// # Errors
-    /// `algorithm-not-allowed` if that or the key is weak and not relaxed.
+    /// `algorithm-not-allowed` if that or the key is weak and not relaxed, and `configuration`
+    /// for a relaxation that has no effect on signing.
     pub fn algorithm_for(&self, key: &SigningKey) -> Result<SignatureAlgorithm> {
+        self.relaxations.check_effective(&[Relaxation::Sha1, Relaxation::Rsa1024], "signing")?;
         // Our certificate's dates are for the peer to judge.
         let certificate = key.certificate();
         certificate.check(

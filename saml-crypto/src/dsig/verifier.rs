@@ -177,7 +177,8 @@ impl Verifier {
         let algorithm = signature_algorithm(&detached.algorithm)?;
         self.check_algorithm(algorithm)?;
         let verifies = |key: &Certificate| {
-            key.verify_detached(algorithm, &detached.signed_bytes, &detached.value).is_ok()
+            let mut candidates = detached.signed_bytes.iter();
+            candidates.any(|bytes| key.verify_detached(algorithm, bytes, &detached.value).is_ok())
         };
         let certificate = self.find_signer(None, now, verifies)?;
         detached.check_message_is_signed()?;

@@ -39,25 +39,24 @@ impl Default for EncryptionOptions {
 }
 
 impl EncryptionOptions {
-    /// The [`accepted_methods`](Self::accepted_methods) of an RSA key.
-    pub const ACCEPTED_METHODS: &'static [&'static str] = &[
-        "http://www.w3.org/2009/xmlenc11#aes256-gcm",
-        "http://www.w3.org/2009/xmlenc11#aes128-gcm",
-        transport::OAEP_MGF1P,
-        transport::OAEP,
-    ];
-
     /// What our own metadata should list as the `EncryptionMethod`s of `certificate`, the most
     /// preferred first.
     pub fn accepted_methods(certificate: &Certificate) -> &'static [&'static str] {
-        const AGREEMENT: &[&str] = &[
-            EncryptionOptions::ACCEPTED_METHODS[0],
-            EncryptionOptions::ACCEPTED_METHODS[1],
-            agreement::ECDH_ES,
-            KeyWrap::Aes256.uri(),
-            KeyWrap::Aes128.uri(),
-        ];
-        if certificate.public_key().is_rsa() { Self::ACCEPTED_METHODS } else { AGREEMENT }
+        const AES_256: &str = ContentCipher::Aes256Gcm.uri();
+        const AES_128: &str = ContentCipher::Aes128Gcm.uri();
+        if certificate.public_key().is_rsa() {
+            &[AES_256, AES_128, transport::OAEP_MGF1P, transport::OAEP]
+        } else {
+            const {
+                &[
+                    AES_256,
+                    AES_128,
+                    agreement::ECDH_ES,
+                    KeyWrap::Aes256.uri(),
+                    KeyWrap::Aes128.uri(),
+                ]
+            }
+        }
     }
 
     /// The defaults.

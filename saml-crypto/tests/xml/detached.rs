@@ -81,3 +81,17 @@ fn no_other_document_can_be_paired_with_signed_bytes() {
         );
     }
 }
+
+#[test]
+fn alternative_bytes_must_hold_the_message_too() {
+    let verify = |xml: &str| {
+        let bytes = format!("SAMLResponse={xml}&RelayState=&SigAlg=").into();
+        let (uri, value) = (EcdsaSha256.uri().to_owned(), value(&IDP, EcdsaSha256));
+        let detached = Detached::decode(bytes, xml.into(), uri, value, &Limits::default()).unwrap();
+        refused(trusting(&IDP).verify_detached(&detached, now()), ErrorCode::SignatureInvalid);
+        let detached = detached.with_alternative(Some(signed_bytes(ASSERTION)));
+        trusting(&IDP).verify_detached(&detached, now()).map(drop)
+    };
+    verify(ASSERTION).unwrap();
+    refused(verify(&replace(ASSERTION, "alice", "admin")), ErrorCode::SignatureInvalid);
+}

@@ -134,3 +134,10 @@ fn what_is_signed_never_includes_the_signature_itself() {
     assert_eq!(root.read::<Assertion>().unwrap().into_inner().id.as_str(), "a1");
     assert_eq!(format!("{root:?}"), "Signed(<Assertion>)");
 }
+
+#[test]
+fn a_relaxation_that_has_no_effect_on_signing_is_an_error() {
+    let options = lax().dangerous().allow(saml_crypto::Relaxation::ExpiredCert);
+    let error = refused(options.algorithm_for(&IDP), ErrorCode::Configuration);
+    assert_eq!(error.found(), Some("expired-cert"));
+}

@@ -45,7 +45,8 @@ pub(super) fn key_use() -> impl TypedValueParser<Value = KeyRole> {
 
 pub(crate) fn run(Command::Check(arguments): &Command, context: &mut Context) -> Result<()> {
     let crls = arguments.crl.iter().map(Crl::all_from_file).collect::<Result<Vec<_>>>()?.concat();
-    let authority = CertificateAuthority::builder(input::certificates(&arguments.ca)?).crls(crls);
+    let roots = arguments.ca.iter().map(Certificate::all_from_file).collect::<Result<Vec<_>>>()?;
+    let authority = CertificateAuthority::builder(roots.concat()).crls(crls);
     let policy =
         if arguments.strict { CertificatePolicy::Strict } else { CertificatePolicy::Default };
     let (now, mut findings) = (context.now(), Vec::new());

@@ -114,3 +114,31 @@ fn a_certificate_is_checked_against_its_authority_and_its_crl() {
     check("--ca ca.crt --crl old.crl").refused("certificate-revoked");
     check("--ca other.crt").refused("certificate-untrusted");
 }
+
+#[test]
+fn a_key_on_a_curve_from_keygen_receives_an_encrypted_login() {
+    let folder = Folder::new();
+    keygen(&folder, "curve", "encryption", "p384").run().done();
+    let response = folder.respond().and("--encrypt-to curve.crt").run().done();
+    assert!(response.contains("ECDH-ES") && !response.contains("alice"), "{response}");
+    let verify = |key| folder.verify().and("--json --sp-key").and(key).feed(&response);
+    assert_eq!(verify("curve.key").accepted()["name_id"], "alice");
+    verify("sp.key").refused("decryption");
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_peers_file_may_hold_a_bare_key_or_a_chain_whose_ca_is_not_the_peer() {
+    let folder = Folder::new();
+    let openssl = |words: &str| folder.tool("openssl", words.split(' '));
+    let leaf =
+        openssl("req -x509 -key idp.key -subj /CN=leaf -days 36500 -CA next.crt -CAkey next.key");
+    folder.write("chain.pem", leaf + &folder.certificate("next.crt").to_pem());
+    openssl("pkey -in idp.key -pubout -out bare.pem");
+    let by_ca = folder.respond().set("--key", "next.key").set("--cert", "next.crt").run().done();
+    for file in ["chain.pem", "bare.pem"] {
+        let verify = folder.verify().and("--json").set("--idp-cert", file);
+        verify.feed(folder.respond().run().done()).accepted();
+        verify.feed(&by_ca).refused("signature-invalid");
+    }
+}

@@ -49,6 +49,29 @@ fn accepts_a_path_with_sent_or_configured_intermediates() {
 }
 
 #[test]
+fn a_path_that_was_accepted_is_judged_again() {
+    let root = Party::root();
+    let issuing = root.issue(Template { hours: [-9, 9], ..intermediate() });
+    let authority = builder(&root).unknown_revocation(UnknownRevocation::Accept);
+    let authority = authority.build("CN=idp").unwrap();
+    let (leaf, sent) = (issuing.issue(Template::leaf()), [issuing.certificate.clone()]);
+    let check =
+        |leaf: &Party, sent, hours| code(authority.check(&leaf.certificate, sent, hour(hours)));
+    assert_eq!(
+        [0, 1, 10].map(|hours| check(&leaf, &sent, hours)),
+        [None, None, Some(CertificateExpired)]
+    );
+    assert_eq!(check(&leaf, &[], 0), Some(CertificateUntrusted));
+    assert_eq!(
+        check(&intermediate().self_signed().issue(Template::leaf()), &sent, 0),
+        Some(CertificateUntrusted)
+    );
+    let revoking = issuing.crl([0, 9], &entry(7, KEY_COMPROMISE), &[]);
+    authority.add_crl(Crl::parse(&revoking).unwrap()).unwrap();
+    assert_eq!(check(&leaf, &sent, 0), Some(CertificateRevoked));
+}
+
+#[test]
 fn refuses_another_subject_of_the_same_ca() {
     for name in ["other", "IDP", "idp ", "idp\0", "idp,CN=idp"] {
         assert_eq!(check_leaf(Template { name, ..Template::leaf() }), Some(CertificateUntrusted));

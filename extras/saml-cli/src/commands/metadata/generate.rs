@@ -161,14 +161,21 @@ fn sp(arguments: &Arguments) -> Result<SpSsoDescriptor> {
 
 fn sso(arguments: &Arguments) -> Result<SsoDescriptor> {
     let mut sso = SsoDescriptor::default();
-    for certificate in input::certificates(&arguments.signing_cert)? {
-        sso.keys.push(KeyDescriptor::new(KeyUse::Signing, certificate.der()));
-    }
-    for certificate in input::certificates(&arguments.encryption_cert)? {
-        let mut key = KeyDescriptor::new(KeyUse::Encryption, certificate.der());
-        key.encryption_methods
-            .extend(EncryptionOptions::ACCEPTED_METHODS.iter().map(|uri| (*uri).to_owned()));
-        sso.keys.push(key);
+    let files = [
+        (KeyUse::Signing, &arguments.signing_cert),
+        (KeyUse::Encryption, &arguments.encryption_cert),
+    ];
+    for (key_use, files) in files {
+        for certificate in input::certificates(files)? {
+            let mut key = KeyDescriptor::new(key_use, certificate.der());
+            // A bare key is published as a `KeyValue`.
+            key.key_info = certificate.key_info();
+            if key_use == KeyUse::Encryption {
+                let methods = EncryptionOptions::accepted_methods(&certificate);
+                key.encryption_methods.extend(methods.iter().map(|uri| (*uri).to_owned()));
+            }
+            sso.keys.push(key);
+        }
     }
     sso.single_logout_services
         .extend(arguments.slo_url.iter().flat_map(|url| browser_endpoints(url)));
