@@ -1,18 +1,10 @@
-//! A [`Store`] that several nodes share, on Redis or on PostgreSQL.
-//!
-//! | Feature | Type |
-//! |---|---|
-//! | `redis` | `RedisStore` |
-//! | `postgres` | `PostgresStore` |
-//!
-//! Connect inside a tokio runtime that has I/O and time enabled. For as long as that runtime runs,
-//! the store's futures may be awaited anywhere. `docs/stores.md` says what each server needs and
-//! what a failover can lose.
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 #[cfg(any(feature = "postgres", feature = "redis"))]
-mod link;
-#[cfg(any(feature = "postgres", feature = "redis"))]
 mod options;
+#[cfg(any(feature = "postgres", feature = "redis"))]
+mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
 #[cfg(feature = "redis")]

@@ -15,24 +15,16 @@ use saml_model::{Error, ErrorCode, Result};
 pub struct StoreOptions {
     pub(crate) namespace: String,
     pub(crate) timeout: Duration,
-    pub(crate) max_pending: u32,
     pub(crate) connections: usize,
-    roots: Option<Vec<u8>>,
-    identity: Option<(Vec<u8>, Vec<u8>)>,
+    pub(crate) roots: Option<Vec<u8>>,
+    pub(crate) identity: Option<(Vec<u8>, Vec<u8>)>,
 }
 
 impl StoreOptions {
     /// The defaults.
     pub fn new() -> Self {
         let (namespace, timeout) = ("saml".into(), Duration::from_secs(2));
-        Self {
-            namespace,
-            timeout,
-            max_pending: 100_000,
-            connections: 4,
-            roots: None,
-            identity: None,
-        }
+        Self { namespace, timeout, connections: 4, roots: None, identity: None }
     }
 
     /// Sets what the names of keys and tables start with: up to 40 lower-case letters, digits and
@@ -42,19 +34,14 @@ impl StoreOptions {
         self
     }
 
-    /// Limits each call, including any reconnection, to between 1 ms and an hour. The default is 2 s.
+    /// Sets how long a connection may stay silent before its calls fail: between 1 ms and an hour.
+    /// The default is 2 s.
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self
     }
 
-    /// Bounds the pending logins of all nodes together. The default is 100,000.
-    pub fn with_max_pending(mut self, records: u32) -> Self {
-        self.max_pending = records;
-        self
-    }
-
-    /// Sets the number of connections, up to 1,024, each of which pipelines calls. The default is 4.
+    /// Sets the number of connections to each server, up to 1,024. The default is 4.
     pub fn with_connections(mut self, connections: usize) -> Self {
         self.connections = connections;
         self
@@ -91,9 +78,6 @@ impl StoreOptions {
         if !(1..=1024).contains(&self.connections) {
             return Err(misconfigured("the store needs between 1 and 1,024 connections"));
         }
-        if self.max_pending == 0 {
-            return Err(misconfigured("the store must allow at least one pending login"));
-        }
         Ok(())
     }
 
@@ -101,11 +85,7 @@ impl StoreOptions {
         self.roots.is_some() || self.identity.is_some()
     }
 
-    #[allow(
-        deprecated,
-        reason = "ring has no post-quantum key exchange, but it is the one provider of this project"
-    )]
-    pub(crate) fn tls(&self) -> Result<ClientConfig> {
+    pub(crate) fn root_store(&self) -> Result<RootCertStore> {
         let mut roots = RootCertStore::empty();
         match &self.roots {
             Some(pem) => certificates(pem)?
@@ -113,12 +93,20 @@ impl StoreOptions {
                 .try_for_each(|root| roots.add(root).map_err(unusable))?,
             None => roots.extend(webpki_roots::TLS_SERVER_ROOTS.iter().cloned()),
         }
+        Ok(roots)
+    }
+
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but it is the one provider of this project"
+    )]
+    pub(crate) fn tls(&self) -> Result<ClientConfig> {
         let builder =
             ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()));
         let builder = builder
             .with_safe_default_protocol_versions()
             .map_err(unusable)?
-            .with_root_certificates(roots);
+            .with_root_certificates(self.root_store()?);
         let Some((chain, key)) = &self.identity else { return Ok(builder.with_no_client_auth()) };
         let key = PrivateKeyDer::from_pem_slice(key)
             .map_err(|_| unusable("no unencrypted key in PEM"))?;
@@ -137,7 +125,6 @@ impl fmt::Debug for StoreOptions {
         f.debug_struct("StoreOptions")
             .field("namespace", &self.namespace)
             .field("timeout", &self.timeout)
-            .field("max_pending", &self.max_pending)
             .field("connections", &self.connections)
             .finish_non_exhaustive()
     }
@@ -183,7 +170,6 @@ mod tests {
             new().with_timeout(Duration::ZERO),
             new().with_timeout(Duration::MAX),
             new().with_connections(0),
-            new().with_max_pending(0),
             new().with_root_certificates("nonsense"),
             new().with_client_certificate("nonsense", "nonsense"),
         ] {

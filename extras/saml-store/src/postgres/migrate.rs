@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use saml_model::Result;
 use tokio::time::timeout;
-use tokio_postgres::{Error, Transaction};
+use tokio_postgres::types::Type;
+use tokio_postgres::{Client, Error};
 
-use super::server::{Server, explain};
+use super::server::{Postgres, begin, explain};
 use crate::StoreOptions;
-use crate::link::{failure, late};
+use crate::pool::{Server, failure, late};
 
-/// Step n leads from version n to n + 1, and `@` is the namespace. A released step never changes.
+/// Step n leads from version n to n + 1, and `@` is the namespace. The
+/// tables that a released step made must go on working.
 const MIGRATIONS: &[&str] = &[r#"
     CREATE TABLE "@_version" (version integer NOT NULL);
     INSERT INTO "@_version" VALUES (0);
@@ -20,7 +22,6 @@ const MIGRATIONS: &[&str] = &[r#"
         expires timestamptz NOT NULL
     );
     CREATE INDEX "@_records_expires" ON "@_records" (expires);
-    CREATE INDEX "@_records_pending" ON "@_records" (expires) WHERE key LIKE 'pending:%';
 "#];
 
 /// An advisory lock of this library: "saml-mig" in ASCII.
@@ -29,13 +30,15 @@ const LOCK: i64 = i64::from_be_bytes(*b"saml-mig");
 /// Includes the wait for another node's migration.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(super) async fn migrate(server: &Server, options: &StoreOptions) -> Result<()> {
-    let opened = timeout(options.timeout, server.open(TIMEOUT)).await;
-    let (mut client, _driver) = opened.map_err(|_| late(options.timeout))??;
+pub(super) async fn migrate(server: &Postgres, options: &StoreOptions) -> Result<()> {
+    let opened = timeout(options.timeout, server.open()).await;
+    let client = opened.map_err(|_| late(options.timeout))??;
+    // On a failure the connection closes, which rolls the transaction back.
     let work = async {
-        let transaction = client.transaction().await?;
-        let found = upgrade(&transaction, &options.namespace).await?;
-        transaction.commit().await.map(|()| found)
+        let session = client.session.lock().await;
+        session.batch_execute(&begin(TIMEOUT)).await?;
+        let found = upgrade(&session, &options.namespace).await?;
+        session.batch_execute("COMMIT").await.map(|()| found)
     };
     let found = timeout(TIMEOUT, work).await.map_err(|_| late(TIMEOUT))?;
     let found =
@@ -50,15 +53,15 @@ pub(super) async fn migrate(server: &Server, options: &StoreOptions) -> Result<(
 }
 
 /// Returns the version that it found. With none to apply, it needs no right to create anything.
-async fn upgrade(transaction: &Transaction<'_>, namespace: &str) -> Result<usize, Error> {
-    transaction.execute("SELECT pg_advisory_xact_lock($1)", &[&LOCK]).await?;
+async fn upgrade(transaction: &Client, namespace: &str) -> Result<usize, Error> {
+    transaction.batch_execute(&format!("SELECT pg_advisory_xact_lock({LOCK})")).await?;
     let table = format!("{namespace}_version");
     // A query, unlike a cached look-up by name, sees what the lock's last holder has committed.
     let exists =
         "SELECT 1 FROM pg_catalog.pg_class WHERE relname = $1 AND pg_table_is_visible(oid)";
-    let found = match transaction.query_opt(exists, &[&table]).await? {
+    let found = match transaction.query_typed_opt(exists, &[(&table, Type::NAME)]).await? {
         Some(_) => transaction
-            .query_one(&format!("SELECT version FROM \"{table}\""), &[])
+            .query_typed_one(&format!("SELECT version FROM \"{table}\""), &[])
             .await?
             .try_get(0)?,
         None => 0_i32,

@@ -1,45 +1,139 @@
-//! Reaching a PostgreSQL server, with the session's settings that the statements rely on.
+//! Reaching PostgreSQL. Nothing outlives a transaction, so a pooler may hand the session to others.
 
 use std::error::Error as _;
 use std::net::IpAddr;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
+use futures_util::future::join3;
 use saml_model::{Error, Result};
+use tokio::sync::Mutex;
 use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
-use tokio_postgres::{Client, Config};
+use tokio_postgres::error::SqlState;
+use tokio_postgres::types::{ToSql, Type};
+use tokio_postgres::{Config, Row};
 use tokio_postgres_rustls::MakeRustlsConnect;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::StoreOptions;
-use crate::link::{Task, failure};
 use crate::options::misconfigured;
+use crate::pool::{KEEP_ALIVE, Server, failure, spawn};
 
-pub(super) struct Server {
+pub(super) struct Postgres {
     config: Config,
     tls: MakeRustlsConnect,
+    begin: String,
 }
 
-impl Server {
-    pub(super) fn new(url: &str, options: &StoreOptions) -> Result<Self> {
-        Ok(Self { config: config(url, options)?, tls: MakeRustlsConnect::new(options.tls()?) })
+pub(super) struct Client {
+    /// One transaction at a time. An unbroken stream of them would keep a pooler's server to itself.
+    pub(super) session: Mutex<tokio_postgres::Client>,
+    driver: AbortOnDropHandle<()>,
+    failed: AtomicBool,
+}
+
+/// A statement with typed parameters, which needs no preparing in the session.
+pub(super) struct Query {
+    sql: String,
+    parameters: Vec<(Box<dyn ToSql + Send + Sync>, Type)>,
+}
+
+impl Query {
+    pub(super) fn new(sql: String) -> Self {
+        Self { sql, parameters: Vec::new() }
     }
 
-    pub(super) async fn open(&self, statement_timeout: Duration) -> Result<(Client, Task)> {
-        let (client, driver) = self.config.connect(self.tls.clone()).await.map_err(explain)?;
-        let driver = Task::spawn(driver);
-        // Without a synchronous commit, a crash forgets assertions that were already accepted.
-        let settings = format!(
-            "SET default_transaction_isolation = 'read committed';
-             SET statement_timeout = {};
-             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
-            statement_timeout.as_millis()
-        );
-        client.batch_execute(&settings).await.map_err(explain)?;
-        Ok((client, driver))
+    pub(super) fn text(self, value: &str) -> Self {
+        self.with(value.to_owned(), Type::TEXT)
     }
+
+    pub(super) fn bytes(self, value: &[u8]) -> Self {
+        self.with(value.to_vec(), Type::BYTEA)
+    }
+
+    pub(super) fn number(self, value: i64) -> Self {
+        self.with(value, Type::INT8)
+    }
+
+    fn with(mut self, value: impl ToSql + Send + Sync + 'static, kind: Type) -> Self {
+        self.parameters.push((Box::new(value), kind));
+        self
+    }
+}
+
+impl Postgres {
+    pub(super) fn new(url: &str, options: &StoreOptions) -> Result<Self> {
+        let mut tls = options.tls()?;
+        // Anyone can get a certificate from the web's authorities, so under them the name must count.
+        let is_verify_ca =
+            url.contains("sslmode=verify-ca") && !url.contains("sslmode=verify-full");
+        if is_verify_ca && options.roots.is_some() {
+            super::tls::accept_any_name(&mut tls, options.root_store()?);
+        }
+        let (config, begin) = (config(url, options)?, begin(options.timeout));
+        Ok(Self { config, tls: MakeRustlsConnect::new(tls), begin })
+    }
+}
+
+impl Server for Postgres {
+    type Client = Client;
+    type Request = Query;
+    type Reply = Vec<Row>;
+
+    async fn open(&self) -> Result<Client> {
+        let (session, driver) = self.config.connect(self.tls.clone()).await.map_err(explain)?;
+        Ok(Client { session: session.into(), driver: spawn(driver), failed: false.into() })
+    }
+
+    fn is_open(&self, client: &Client) -> bool {
+        !client.failed.load(Relaxed) && !client.driver.is_finished()
+    }
+
+    async fn probe(&self, client: &Client) -> Result<()> {
+        let answer = client.session.lock().await.batch_execute("").await;
+        answer.map_err(|error| client.fail(error))
+    }
+
+    async fn call(&self, client: &Client, query: &Query) -> Result<Vec<Row>> {
+        let parameters = query.parameters.iter();
+        let parameters: Vec<_> = parameters
+            .map(|(value, kind)| (&**value as &(dyn ToSql + Sync), kind.clone()))
+            .collect();
+        let session = client.session.lock().await;
+        // The three are sent in this order as they are first polled, in one round trip.
+        let (begun, rows, committed) = join3(
+            session.batch_execute(&self.begin),
+            session.query_typed(&query.sql, &parameters),
+            session.batch_execute("COMMIT"),
+        )
+        .await;
+        let rows = begun.and(rows).and_then(|rows| committed.map(|()| rows));
+        rows.map_err(|error| client.fail(error))
+    }
+}
+
+impl Client {
+    /// A server that is merely slow or full is no better on a new connection. After a failover, it may be.
+    fn fail(&self, error: tokio_postgres::Error) -> Error {
+        if !matches!(error.code(), Some(&SqlState::QUERY_CANCELED | &SqlState::DISK_FULL)) {
+            self.failed.store(true, Relaxed);
+        }
+        explain(error)
+    }
+}
+
+/// Starts a transaction with the settings that the statements rely on. Without a synchronous commit,
+/// a crash forgets assertions that were already accepted.
+pub(super) fn begin(timeout: Duration) -> String {
+    format!(
+        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {}; \
+         SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'",
+        timeout.as_millis()
+    )
 }
 
 fn config(url: &str, options: &StoreOptions) -> Result<Config> {
-    // The client crate knows only `require`, under which rustls checks all that these two ask for.
+    // The client crate knows only `require`, and leaves all checks to rustls.
     let url = url
         .replace("sslmode=verify-full", "sslmode=require")
         .replace("sslmode=verify-ca", "sslmode=require");
@@ -66,6 +160,9 @@ fn config(url: &str, options: &StoreOptions) -> Result<Config> {
         let hosts = config.get_hosts().len().max(config.get_hostaddrs().len()).max(1);
         config.connect_timeout(options.timeout / hosts as u32);
     }
+    if !url.contains("keepalives_idle") {
+        config.keepalives_idle(KEEP_ALIVE);
+    }
     // A standby would answer `get` with sessions that have ended.
     config.target_session_attrs(TargetSessionAttrs::ReadWrite);
     Ok(config)
@@ -83,16 +180,16 @@ fn is_local(config: &Config) -> bool {
         && config.get_hostaddrs().iter().all(IpAddr::is_loopback)
 }
 
-/// Leaves out the server's detail, which can quote a row.
+/// Leaves out an error with the server's detail, which can quote a row.
 pub(super) fn explain(error: tokio_postgres::Error) -> Error {
-    let explained = failure("a call to PostgreSQL failed");
-    match (error.as_db_error(), error.source()) {
-        (Some(error), _) => {
-            explained.with_found(format_args!("{} {}", error.code().code(), error.message()))
-        }
-        (None, Some(source)) => explained.with_found(format_args!("{error}: {source}")),
-        (None, None) => explained.with_found(error),
-    }
+    let found = match (error.as_db_error(), error.source()) {
+        (Some(error), _) => format!("{} {}", error.code().code(), error.message()),
+        (None, Some(source)) => format!("{error}: {source}"),
+        (None, None) => error.to_string(),
+    };
+    let explained = failure("a call to PostgreSQL failed").with_found(found);
+    let has_detail = error.as_db_error().is_some_and(|error| error.detail().is_some());
+    if has_detail { explained } else { explained.with_source(error) }
 }
 
 #[cfg(test)]

@@ -1,115 +1,71 @@
-//! The store on Redis: one command or one script for each operation.
+//! The store on Redis: one command or one script, on one key, for each operation.
 
+mod address;
+mod history;
+mod info;
+mod member;
+mod sentinel;
 mod server;
+mod slots;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use redis::{Cmd, FromRedisValue, cmd};
+use redis::{FromRedisValue, RedisError, Value};
 use saml_bindings::BoxFuture;
-use saml_model::Result;
-use saml_profiles::{PENDING_PREFIX, Store};
+use saml_profiles::Store;
+use saml_model::{Error, Result};
+use tokio_util::task::AbortOnDropHandle;
 
-use self::server::{Client, Server};
+use self::server::{Command, Redis};
 use crate::StoreOptions;
-use crate::link::Links;
 use crate::options::milliseconds;
+use crate::pool::{Pool, failure, spawn};
 
-/// Part of every key. A release that changes the layout of keys must still honour older records.
-const LAYOUT: &str = "v1";
+/// An idle node looks at every shard this often, so that a failover is dated close to its time.
+const SURVEY_EVERY: Duration = Duration::from_secs(10);
 
-/// Sets `KEYS[1]` to `ARGV[1]` for `ARGV[2]` ms if it holds `ARGV[4]`, or nothing if that is not given.
+/// A [`Store`] on Redis 6.2 or later, or Valkey: one server, Sentinel or a cluster.
 ///
-/// A pending login also enters the index `KEYS[2]` under the microsecond of its writing, and pushes
-/// the oldest out beyond `ARGV[3]`. A few go at a time, so that a lowered bound stalls nobody.
-const WRITE: &str = "
-if redis.call('GET', KEYS[1]) ~= (ARGV[4] or false) then return 0 end
-redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
-if KEYS[2] then
-  local now = redis.call('TIME')
-  redis.call('ZADD', KEYS[2], now[1] * 1000000 + now[2], KEYS[1])
-  if redis.call('PTTL', KEYS[2]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[2], ARGV[2]) end
-  for _ = 1, math.min(redis.call('ZCARD', KEYS[2]) - ARGV[3], 4) do
-    redis.call('DEL', redis.call('ZPOPMIN', KEYS[2])[1])
-  end
-end
-return 1";
-
-const TAKE_PENDING: &str =
-    "redis.call('ZREM', KEYS[2], KEYS[1]) return redis.call('GETDEL', KEYS[1])";
-
-/// A [`Store`] on one primary of Redis 6.2 or later. Clones share their connections.
+/// Clones share their connections.
 #[derive(Clone)]
-pub struct RedisStore(Arc<Shared>);
-
-struct Shared {
-    server: Server,
-    links: Links<Client>,
-    options: StoreOptions,
+pub struct RedisStore {
+    pool: Arc<Pool<Redis>>,
+    _surveys: Arc<AbortOnDropHandle<()>>,
 }
 
 impl RedisStore {
-    /// Connects to `redis://[[user]:password@]host[:port][/database]`, or with TLS to `rediss://…`.
+    /// Connects to a server or to any member of a cluster at
+    /// `redis://[[user]:password@]host[:port][/database]`, or through Sentinel at
+    /// `redis+sentinel://[[user]:password@]host[:port][,host[:port]…]/name[/database]`.
+    /// With `rediss` in place of `redis`, it uses TLS.
     ///
-    /// Fails unless the server is reachable, is a primary outside a cluster, and has the
-    /// `maxmemory-policy` `noeviction`.
+    /// # Errors
+    ///
+    /// `configuration` for a faulty URL, and `store` unless every primary is reachable, runs scripts
+    /// and never evicts.
     pub async fn connect(url: &str) -> Result<Self> {
         Self::connect_with(url, StoreOptions::new()).await
     }
 
     /// Connects as [`connect`](Self::connect) does, with other settings.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`connect`](Self::connect).
     pub async fn connect_with(url: &str, options: StoreOptions) -> Result<Self> {
         options.check()?;
-        let store = Self(Arc::new(Shared {
-            server: Server::new(url, &options)?,
-            links: Links::new(&options)?,
-            options,
-        }));
-        store.query::<()>(cmd("EVAL").arg("return 1").arg(0)).await?;
-        Ok(store)
+        let pool = Pool::new(Redis::new(url, &options)?, &options)?;
+        // The first call learns whether this is a cluster.
+        pool.read(Command::script("return 1", pool.server.record(""))).await?;
+        survey(&pool).await?;
+        let surveys = spawn(survey_forever(pool.clone()));
+        Ok(Self { pool, _surveys: Arc::new(surveys) })
     }
 
-    async fn query<T: FromRedisValue>(&self, command: &Cmd) -> Result<T> {
-        let Shared { server, links, .. } = &*self.0;
-        links
-            .run(
-                server.open(),
-                |connection| async move { server::query(&connection, command).await },
-            )
-            .await
-    }
-
-    fn record(&self, key: &str) -> String {
-        format!("{}:{LAYOUT}:record:{key}", self.0.options.namespace)
-    }
-
-    /// Starts a script on the record and, if that is a pending login, on their index.
-    fn script(&self, script: &str, key: &str) -> Cmd {
-        let index = key
-            .starts_with(PENDING_PREFIX)
-            .then(|| format!("{}:{LAYOUT}:pending", self.0.options.namespace));
-        let mut command = cmd("EVAL");
-        command
-            .arg(script)
-            .arg(if index.is_some() { 2 } else { 1 })
-            .arg(self.record(key))
-            .arg(index);
-        command
-    }
-
-    async fn write(
-        &self,
-        key: &str,
-        current: Option<&[u8]>,
-        value: &[u8],
-        ttl: Duration,
-    ) -> Result<bool> {
-        let mut script = self.script(WRITE, key);
-        self.query(
-            script.arg(value).arg(milliseconds(ttl)).arg(self.0.options.max_pending).arg(current),
-        )
-        .await
+    fn command(&self, name: &str, key: &str) -> Command {
+        Command::new(name, self.pool.server.record(key))
     }
 }
 
@@ -120,33 +76,16 @@ impl Store for RedisStore {
         value: &'a [u8],
         ttl: Duration,
     ) -> BoxFuture<'a, Result<bool>> {
-        Box::pin(async move {
-            if key.starts_with(PENDING_PREFIX) {
-                return self.write(key, None, value, ttl).await;
-            }
-            self.query(
-                cmd("SET")
-                    .arg(self.record(key))
-                    .arg(value)
-                    .arg("NX")
-                    .arg("PX")
-                    .arg(milliseconds(ttl)),
-            )
-            .await
-        })
+        let command = self.command("SET", key).arg(value).arg(("NX", "PX", milliseconds(ttl)));
+        Box::pin(async { parse(self.pool.write(command).await?) })
     }
 
     fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        Box::pin(async move { self.query(cmd("GET").arg(self.record(key))).await })
+        Box::pin(async { parse(self.pool.read(self.command("GET", key)).await?) })
     }
 
     fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        Box::pin(async move {
-            if key.starts_with(PENDING_PREFIX) {
-                return self.query(&self.script(TAKE_PENDING, key)).await;
-            }
-            self.query(cmd("GETDEL").arg(self.record(key))).await
-        })
+        Box::pin(async { parse(self.pool.write(self.command("GETDEL", key)).await?) })
     }
 
     fn replace<'a>(
@@ -156,12 +95,68 @@ impl Store for RedisStore {
         value: &'a [u8],
         ttl: Duration,
     ) -> BoxFuture<'a, Result<bool>> {
-        Box::pin(self.write(key, Some(current), value, ttl))
+        let command = Command::swap(self.pool.server.record(key), Some(current), value, ttl);
+        Box::pin(async { parse(self.pool.write(command).await?) })
+    }
+
+    fn intact_for<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Duration>> {
+        Box::pin(async {
+            let (server, record) = (&self.pool.server, self.pool.server.record(key));
+            if !server.has_heard_lately(&record) {
+                self.pool.read(Command::new("PTTL", record.clone())).await?;
+            }
+            Ok(server.intact_for(&record))
+        })
     }
 }
 
 impl fmt::Debug for RedisStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("RedisStore").field(&self.0.options).finish()
+        f.debug_struct("RedisStore")
+            .field("prefix", &self.pool.server.prefix)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Has every primary checked, and gives the first failure.
+async fn survey(pool: &Arc<Pool<Redis>>) -> Result<()> {
+    let mut result = Ok(());
+    for key in pool.server.history_keys() {
+        result = result.and(pool.read(Command::new("PTTL", key)).await.map(drop));
+    }
+    result
+}
+
+async fn survey_forever(pool: Arc<Pool<Redis>>) {
+    loop {
+        tokio::time::sleep(SURVEY_EVERY).await;
+        // A shard that fails here fails its own calls too, which report it.
+        drop(survey(&pool).await);
+    }
+}
+
+fn parse<T: FromRedisValue>(reply: Value) -> Result<T> {
+    // The client's own error would quote the reply.
+    T::from_redis_value(reply.extract_error().map_err(explain)?)
+        .map_err(|_| failure("Redis gave a reply of the wrong type"))
+}
+
+/// Passes on no text that could quote a record or a password.
+fn explain(error: RedisError) -> Error {
+    let explained = failure("a call to Redis failed");
+    let text = error.to_string();
+    match (error.code(), error.detail()) {
+        (Some(code), Some(detail)) => match detail.split_once(", with args") {
+            Some((reason, _)) => explained.with_found(format_args!("{code} {reason}")),
+            None => explained.with_found(format_args!("{code} {detail}")).with_source(error),
+        },
+        _ if matches!(
+            error.kind(),
+            redis::ErrorKind::Parse | redis::ErrorKind::UnexpectedReturnType
+        ) =>
+        {
+            explained.with_found(error.category())
+        }
+        _ => explained.with_found(text).with_source(error),
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::sync::LazyLock;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use saml_bindings::Wait;
@@ -14,7 +14,7 @@ use saml_store::StoreOptions;
 use tokio::runtime::Runtime;
 
 use crate::relay::{Fault, Relay};
-use crate::servers::Server;
+use crate::servers::{Server, eventually};
 
 pub(crate) static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 
@@ -34,27 +34,19 @@ pub(crate) fn assert_fails<T: Debug>(result: Result<T>, text: &str) {
     assert!(error.to_string().contains(text), "{error}");
 }
 
-#[track_caller]
-pub(crate) fn eventually(mut condition: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < Duration::from_secs(90), "the condition never came to hold");
-        thread::sleep(Duration::from_millis(50));
-    }
-}
-
 pub(crate) fn has(store: &impl Store, key: &str) -> bool {
     store.get(key).wait().unwrap().is_some()
 }
 
-pub(crate) fn conforms<S: Store>(server: &Server, connect: Connect<S>) {
-    let store = connect(&server.url(), options().with_connections(8)).unwrap();
+pub(crate) fn conforms<S: Store>(url: &str, connect: Connect<S>) {
+    let store = connect(url, options().with_connections(8)).unwrap();
     check_store(&store, |future| RUNTIME.block_on(future), thread::sleep).unwrap();
 
-    let other_node = connect(&server.url(), options()).unwrap();
-    let other_application = connect(&server.url(), options().with_namespace("2nd")).unwrap();
+    let other_node = connect(url, options()).unwrap();
+    let other_application = connect(url, options().with_namespace("2nd")).unwrap();
     assert!(store.insert("k", b"a", HOUR).wait().unwrap());
     assert!(has(&other_node, "k") && !has(&other_application, "k"));
+    assert_eq!(other_node.intact_for("k").wait(), Ok(Duration::MAX));
 }
 
 pub(crate) fn resumes_after_an_outage<S: Store>(mut server: Server, connect: Connect<S>) {
@@ -73,26 +65,39 @@ pub(crate) fn resumes_after_an_outage<S: Store>(mut server: Server, connect: Con
     assert!(!store.insert("used", b"a", HOUR).wait().unwrap());
     assert!(store.insert("new", b"a", HOUR).wait().unwrap());
     assert!(has(&idle, "new"), "a connection that closed while idle costs no call");
+    assert_eq!(idle.intact_for("new").wait(), Ok(Duration::MAX), "the server is durable");
 }
 
-pub(crate) fn a_lost_answer_is_a_failure<S: Store>(server: &Server, connect: Connect<S>) {
-    let relay = Relay::new(server.port());
-    let options = StoreOptions::new().with_connections(1);
-    let store = connect(&server.url_at(relay.port), options).unwrap();
-    // The look-up also renews the connection, so that the next answer is that of the call itself.
+/// `url` leads through the relay.
+pub(crate) fn a_lost_answer_is_a_failure<S: Store>(relay: &Relay, url: &str, connect: Connect<S>) {
+    let store = connect(url, StoreOptions::new().with_connections(1)).unwrap();
     let holds = |value: Option<&[u8]>| {
-        eventually(|| store.get("k").wait().is_ok_and(|found| found.as_deref() == value))
+        eventually(|| store.get("lost").wait().is_ok_and(|found| found.as_deref() == value))
     };
-    for (fault, text) in [(Fault::Cut, "failed"), (Fault::Silence, "in time")] {
-        relay.lose_next_answer(fault);
-        assert_fails(store.insert("k", b"a", HOUR).wait(), text);
+    // A write that was sent again would be answered, with `false` or with "absent".
+    for fault in [Fault::Cut, Fault::Silence] {
+        relay.lose_answer_to("lost", fault);
+        assert_fails(store.insert("lost", b"a", HOUR).wait(), "");
         holds(Some(b"a"));
-        relay.lose_next_answer(fault);
-        assert_fails(store.replace("k", b"a", b"b", HOUR).wait(), text);
+        relay.lose_answer_to("lost", fault);
+        assert_fails(store.replace("lost", b"a", b"b", HOUR).wait(), "");
         holds(Some(b"b"));
-        relay.lose_next_answer(fault);
-        assert_fails(store.take("k").wait(), text);
+        relay.lose_answer_to("lost", fault);
+        assert_fails(store.take("lost").wait(), "");
         holds(None);
+    }
+}
+
+pub(crate) fn a_forgotten_connection_costs_no_call<S: Store>(server: &Server, connect: Connect<S>) {
+    let relay = Relay::new(server.port());
+    let store =
+        connect(&server.url_at(relay.port), StoreOptions::new().with_connections(1)).unwrap();
+    for (key, fault) in [("cut", Fault::Cut), ("silence", Fault::Silence)] {
+        relay.forget_connections(fault);
+        assert!(!has(&store, key), "a read is tried again");
+        thread::sleep(Duration::from_millis(1_100));
+        relay.forget_connections(fault);
+        assert_eq!(store.insert(key, b"a", HOUR).wait(), Ok(true), "an idle connection is probed");
     }
 }
 
@@ -111,21 +116,6 @@ pub(crate) fn an_abandoned_call_leaves_its_answer_to_nobody<S: Store>(
         drop(abandoned);
         assert!(!store.insert("used", b"a", HOUR).wait().unwrap());
     }
-}
-
-/// Writes 30 pending logins and another record into a store whose bound is 10.
-pub(crate) fn bounds_pending_logins(store: &impl Store, settle: impl Fn()) {
-    store.insert("replay", b"a", HOUR / 2).wait().unwrap();
-    (0..30)
-        .for_each(|n| assert!(store.insert(&format!("pending:{n}"), b"a", HOUR).wait().unwrap()));
-    settle();
-    (0..30).for_each(|n| assert_eq!(has(store, &format!("pending:{n}")), n >= 20, "{n}"));
-    assert!(has(store, "replay"));
-
-    store.take("pending:29").wait().unwrap().unwrap();
-    store.insert("pending:30", b"a", HOUR).wait().unwrap();
-    settle();
-    assert!(has(store, "pending:20"), "a finished login frees its place");
 }
 
 /// An authority, and for the server and the client a certificate with its key, all in PEM.
@@ -153,13 +143,15 @@ impl Pki {
         Self { authority: authority.pem(), server: issue("127.0.0.1"), client: issue("postgres") }
     }
 
+    pub(crate) fn identified(&self) -> StoreOptions {
+        options().with_client_certificate(self.client.clone(), self.client.clone())
+    }
+
     /// `url` leads to a server that demands a client certificate.
     pub(crate) fn both_sides_are_checked<S: Store>(&self, url: &str, connect: Connect<S>) {
-        let identified =
-            || options().with_client_certificate(self.client.clone(), self.client.clone());
-        let complete = || identified().with_root_certificates(self.authority.clone());
+        let complete = || self.identified().with_root_certificates(self.authority.clone());
         assert!(connect(url, complete()).unwrap().insert("k", b"a", HOUR).wait().unwrap());
-        assert_fails(connect(url, identified()).map(drop), "UnknownIssuer");
+        assert_fails(connect(url, self.identified()).map(drop), "UnknownIssuer");
         assert_fails(
             connect(&url.replace("127.0.0.1", "localhost"), complete()).map(drop),
             "not valid for name",

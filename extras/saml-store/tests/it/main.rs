@@ -3,6 +3,8 @@
 #![cfg(all(unix, any(feature = "postgres", feature = "redis")))]
 
 mod common;
+#[cfg(feature = "redis")]
+mod losses;
 #[cfg(feature = "postgres")]
 mod postgres;
 #[cfg(feature = "redis")]

@@ -6,8 +6,9 @@ use saml_model::Result;
 use saml_profiles::Store;
 use saml_store::{PostgresStore, StoreOptions};
 
-use crate::common::{self, HOUR, Pki, RUNTIME, assert_fails, eventually, has, options};
-use crate::servers::Server;
+use crate::common::{self, HOUR, Pki, RUNTIME, assert_fails, has, options};
+use crate::relay::Relay;
+use crate::servers::{Deployment, Server, eventually};
 
 fn connect(url: &str, options: StoreOptions) -> Result<PostgresStore> {
     RUNTIME.block_on(PostgresStore::connect_with(url, options))
@@ -21,7 +22,7 @@ fn add_expired(server: &Server, rows: u32) {
 #[ignore = "needs PostgreSQL"]
 fn conforms_whatever_the_servers_isolation_level() {
     common::conforms(
-        &Server::postgres_with(&[], &["--default_transaction_isolation=serializable"]),
+        &Server::postgres_with(&[], &["--default_transaction_isolation=serializable"]).url(),
         connect,
     );
 }
@@ -38,7 +39,8 @@ fn resumes_after_a_crash_even_if_the_server_commits_lazily() {
 #[ignore = "needs PostgreSQL"]
 fn no_answer_is_guessed_or_misdelivered() {
     let server = Server::postgres();
-    common::a_lost_answer_is_a_failure(&server, connect);
+    let relay = Relay::new(server.port());
+    common::a_lost_answer_is_a_failure(&relay, &server.url_at(relay.port), connect);
     common::an_abandoned_call_leaves_its_answer_to_nobody(&server, connect);
 
     // The statement returns its row, and only the commit fails.
@@ -54,18 +56,54 @@ fn no_answer_is_guessed_or_misdelivered() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
-fn clean_up_deletes_expired_records_and_surplus_pending_logins() {
+fn a_forgotten_connection_costs_no_call() {
+    common::a_forgotten_connection_costs_no_call(&Server::postgres(), connect);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL and PgBouncer"]
+fn conforms_behind_a_pooler_and_leaves_nothing_in_its_sessions() {
+    let deployment = Deployment::pgbouncer();
+    deployment.primary().ask("ALTER ROLE postgres SET synchronous_commit = off");
+    common::conforms(deployment.url(), connect);
+    // The pooler has one session, which the store has just used.
+    let state = "SELECT current_setting('statement_timeout'), current_setting('synchronous_commit'),
+        (SELECT count(*) FROM pg_prepared_statements), (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory')";
+    assert_eq!(deployment.servers[1].ask(state), "0|off|0|0");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_burst_may_queue_for_longer_than_the_timeout() {
     let server = Server::postgres();
-    let store = connect(&server.url(), options().with_max_pending(10)).unwrap();
-    common::bounds_pending_logins(&store, || store.clean_up().wait().map(drop).unwrap());
+    let store = connect(&server.url(), StoreOptions::new().with_connections(1)).unwrap();
+    server.ask(
+        "CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(0.01); RETURN NEW; END';
+         CREATE TRIGGER slow BEFORE INSERT ON saml_records FOR EACH ROW EXECUTE FUNCTION slow()",
+    );
+    let calls = (0..300).map(|n| {
+        let store = store.clone();
+        RUNTIME.spawn(async move { store.insert(&n.to_string(), b"a", HOUR).await })
+    });
+    for call in Vec::from_iter(calls) {
+        assert_eq!(call.wait().unwrap(), Ok(true));
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn clean_up_deletes_expired_records() {
+    let server = Server::postgres();
+    let store = connect(&server.url(), options()).unwrap();
+    store.insert("live", b"a", HOUR).wait().unwrap();
     add_expired(&server, 4_500);
     store.clean_up().wait().unwrap();
-    assert_eq!(server.ask("SELECT count(*) FROM saml_records"), "11");
+    assert_eq!(server.ask("SELECT count(*) FROM saml_records"), "1");
 
     add_expired(&server, 10);
     eventually(|| {
         thread::sleep(std::time::Duration::from_secs(1));
-        server.ask("SELECT count(*) FROM saml_records") == "11"
+        server.ask("SELECT count(*) FROM saml_records") == "1"
     });
     drop(store);
     let others =
@@ -148,6 +186,19 @@ fn tls_checks_both_sides() {
     ];
     let server = Server::postgres_with(&files, &arguments);
     pki.both_sides_are_checked(&server.url(), connect);
+
+    let misnamed =
+        |mode| format!("{}?sslmode={mode}", server.url().replace("127.0.0.1", "localhost"));
+    let trusting = |pki_of_roots: &Pki| {
+        pki.identified().with_root_certificates(pki_of_roots.authority.clone())
+    };
+    connect(&misnamed("verify-ca"), trusting(&pki)).unwrap();
+    assert_fails(
+        connect(&misnamed("verify-ca"), trusting(&Pki::new())),
+        "invalid peer certificate",
+    );
+    assert_fails(connect(&misnamed("verify-ca"), pki.identified()), "UnknownIssuer");
+    assert_fails(connect(&misnamed("verify-full"), trusting(&pki)), "not valid for name");
 }
 
 #[test]
