@@ -49,8 +49,7 @@ pub use saml_model::{
     Outcome, Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping, Status,
 };
 pub use saml_profiles::{
-    AddressRange, Cookie, MemoryStore, PENDING_PREFIX, Store, Timing, conformance,
-    refresh_revocation,
+    AddressRange, Cookie, MemoryStore, Store, Timing, conformance, refresh_revocation,
 };
 pub use session::Session;
 pub use user::User;

@@ -3,8 +3,8 @@
 //! Run it with `cargo run -p saml-sp --example own_store`. It takes about five seconds.
 //!
 //! A lock makes each operation atomic here. In a database, each must be one statement or
-//! transaction. A real store also bounds the keys that start with `pending:`, which anyone can
-//! cause to be written, and reclaims expired records without a scan on each call.
+//! transaction. A real store also has a bound, and reclaims expired records without a scan on
+//! each call.
 
 use std::collections::HashMap;
 use std::sync::Mutex;

@@ -42,8 +42,7 @@ pub use saml_model::{
     Outcome, Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping, Status,
 };
 pub use saml_profiles::{
-    AddressRange, Cookie, MemoryStore, PENDING_PREFIX, Store, Timing, conformance,
-    refresh_revocation,
+    AddressRange, Cookie, MemoryStore, Store, Timing, conformance, refresh_revocation,
 };
 pub use service_provider::ServiceProvider;
 pub use session::Session;

@@ -49,6 +49,6 @@ pub use seal::{CookieSecrets, Purpose, Sealer};
 pub use sealed_cookie::{CookieFamily, SealedCookies};
 pub use session_index::{Found, Participation, SessionIndex, names_format};
 pub use sessions::{SessionRecord, Sessions};
-pub use store::{MemoryStore, PENDING_PREFIX, Store, conformance};
+pub use store::{MemoryStore, Store, conformance};
 pub use timing::{Moment, Timing};
 pub use verified_logout::{VerifiedLogout, VerifiedLogoutRequest, VerifiedLogoutResponse};

@@ -11,10 +11,7 @@ use saml_model::Result;
 
 pub use memory::MemoryStore;
 
-/// Starts the keys of the only records that a [`Store`] may evict.
-pub const PENDING_PREFIX: &str = "pending:";
-
-/// Expiring records with atomic operations: pending logins, used assertion IDs, sessions.
+/// Expiring records with atomic operations: sessions, and the IDs of messages that were used.
 ///
 /// Replay protection rests on these rules. [`check_store`](crate::conformance::check_store) tests them.
 ///
@@ -24,13 +21,7 @@ pub const PENDING_PREFIX: &str = "pending:";
 ///   longer. Any `ttl` is accepted, and one of more than a century may be cut to a century.
 /// - A failure has the code `store` and refuses the login. An operation whose outcome is unknown
 ///   fails: it is never reported as `true`, nor as "absent".
-///
-/// # Keys that start with `pending:`
-///
-/// Anyone can start a login without authenticating, and so write a record whose key starts with
-/// [`PENDING_PREFIX`]. A store should bound these apart from all others, and may evict them, oldest
-/// first: losing one refuses a login and never admits one. No other live record may be dropped, so
-/// a store that is full of those fails.
+/// - No live record is evicted. A store that is full refuses to grow, and still reads and removes.
 pub trait Store: Send + Sync {
     /// Writes the record unless a live one has this key, and tells whether it did.
     fn insert<'a>(

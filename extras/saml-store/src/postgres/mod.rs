@@ -9,8 +9,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use saml_bindings::BoxFuture;
-use saml_profiles::Store;
 use saml_model::Result;
+use saml_profiles::Store;
 use tokio_postgres::Row;
 use tokio_util::task::AbortOnDropHandle;
 

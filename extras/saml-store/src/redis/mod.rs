@@ -14,8 +14,8 @@ use std::time::Duration;
 
 use redis::{FromRedisValue, RedisError, Value};
 use saml_bindings::BoxFuture;
-use saml_profiles::Store;
 use saml_model::{Error, Result};
+use saml_profiles::Store;
 use tokio_util::task::AbortOnDropHandle;
 
 use self::server::{Command, Redis};

@@ -58,7 +58,6 @@ pub fn check_store(
     check("replace", &mut records::replace)?;
     check("exact-keys", &mut records::exact_keys)?;
     check("exact-values", &mut records::exact_values)?;
-    check("pending", &mut records::pending)?;
     check("huge-ttl", &mut expiry::huge_ttl)?;
     check("expiry", &mut |store| expiry::expiry(store, &mut sleep))?;
     check("atomic-insert", &mut races::insert)?;

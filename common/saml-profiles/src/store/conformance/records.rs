@@ -3,7 +3,6 @@
 use saml_model::Result;
 
 use super::{LONG, Subject, expect, some};
-use crate::PENDING_PREFIX;
 
 pub(super) fn insert(store: &Subject<'_>) -> Result<()> {
     expect("get of an unknown key", store.get("k")?, None)?;
@@ -84,15 +83,4 @@ pub(super) fn exact_values(store: &Subject<'_>) -> Result<()> {
         )?;
     }
     Ok(())
-}
-
-/// Pending logins may be kept apart. While there is room, they behave like all other records.
-pub(super) fn pending(store: &Subject<'_>) -> Result<()> {
-    let apart = |name| Subject {
-        prefix: format!("{PENDING_PREFIX}{}{name}:", store.prefix),
-        ..store.clone()
-    };
-    insert(&apart("insert"))?;
-    take(&apart("take"))?;
-    replace(&apart("replace"))
 }

@@ -8,7 +8,6 @@ use saml_crypto::Wait;
 use saml_model::Instant;
 
 use super::*;
-use crate::PENDING_PREFIX;
 use saml_bindings::{Clock, FixedClock};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,7 +20,6 @@ enum Fault {
     CutsKeys,
     ValuesAreText,
     CutsValues,
-    DropsPending,
     TtlWraps,
     TtlRoundsDown,
     ZeroTtlIsGone,
@@ -98,9 +96,6 @@ impl Store for Faulty {
         ttl: Duration,
     ) -> BoxFuture<'a, Result<bool>> {
         let (mut map, key, old) = self.read("insert", key);
-        if self.has(Fault::DropsPending) && key.starts_with(PENDING_PREFIX) {
-            return ready(true);
-        }
         match &old {
             Some(old) if self.has(Fault::RefusedInsertSetsTtl) => {
                 map.insert(key, self.record(old, ttl))
@@ -167,7 +162,6 @@ fn each_fault_is_named_by_its_rule() {
         (Fault::CutsKeys, "exact-keys"),
         (Fault::ValuesAreText, "exact-values"),
         (Fault::CutsValues, "exact-values"),
-        (Fault::DropsPending, "pending"),
         (Fault::TtlWraps, "huge-ttl"),
         (Fault::TtlRoundsDown, "expiry"),
         (Fault::ZeroTtlIsGone, "expiry"),

@@ -1,7 +1,7 @@
 //! The store for one process.
 
-mod pool;
 mod shard;
+mod shards;
 #[cfg(test)]
 mod tests;
 
@@ -11,23 +11,20 @@ use std::time::Duration;
 use saml_crypto::BoxFuture;
 use saml_model::Result;
 
-use self::pool::{Pool, Size, WhenFull};
-use super::{PENDING_PREFIX, Store};
+use self::shards::{Shards, Size};
+use super::Store;
 use saml_bindings::{Clock, SystemClock};
 
 /// A bounded [`Store`] in this process's memory, for a deployment of one node.
 ///
-/// | Records | Default bound | When full of live records |
-/// |---|---|---|
-/// | Pending logins | 100,000 and 64 MiB | The oldest is evicted. |
-/// | All others | 1,000,000 and 256 MiB | The write fails with the code `store`. |
+/// By default it holds 1,000,000 records and 256 MiB. When live records fill it, a write that would
+/// make it grow fails with the code `store`.
 ///
 /// Each call reclaims a few expired records, so there is no background task. Its futures never
 /// suspend. A restart forgets everything, including which assertions were used.
 pub struct MemoryStore {
     clock: Box<dyn Clock>,
-    pending: Pool,
-    others: Pool,
+    shards: Shards,
 }
 
 impl MemoryStore {
@@ -35,22 +32,14 @@ impl MemoryStore {
     pub fn new() -> Self {
         Self {
             clock: Box::new(SystemClock),
-            pending: Pool::new(Size { records: 100_000, bytes: 64 << 20 }, WhenFull::EvictOldest),
-            others: Pool::new(Size { records: 1_000_000, bytes: 256 << 20 }, WhenFull::Fail),
+            shards: Shards::new(Size { records: 1_000_000, bytes: 256 << 20 }),
         }
     }
 
-    /// Bounds all records but pending logins, by number and by the bytes of their keys and values.
+    /// Bounds the records by number and by the bytes of their keys and values.
     #[must_use]
     pub fn with_limits(mut self, records: usize, bytes: usize) -> Self {
-        self.others.limit = Size { records, bytes };
-        self
-    }
-
-    /// Bounds pending logins, by number and by the bytes of their keys and values.
-    #[must_use]
-    pub fn with_pending_limits(mut self, records: usize, bytes: usize) -> Self {
-        self.pending.limit = Size { records, bytes };
+        self.shards.limit = Size { records, bytes };
         self
     }
 
@@ -63,16 +52,12 @@ impl MemoryStore {
 
     /// The number of records held, including expired ones that are not reclaimed yet.
     pub fn len(&self) -> usize {
-        self.pending.used().records + self.others.used().records
+        self.shards.used().records
     }
 
     /// Whether no record is held.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
-    }
-
-    fn pool(&self, key: &str) -> &Pool {
-        if key.starts_with(PENDING_PREFIX) { &self.pending } else { &self.others }
     }
 
     fn write(
@@ -83,7 +68,7 @@ impl MemoryStore {
         ttl: Duration,
     ) -> Result<bool> {
         let now = self.clock.now();
-        self.pool(key).write(key, current, value, now, now + ttl.max(Duration::from_secs(1)))
+        self.shards.write(key, current, value, now, now + ttl.max(Duration::from_secs(1)))
     }
 }
 
@@ -95,10 +80,7 @@ impl Default for MemoryStore {
 
 impl fmt::Debug for MemoryStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MemoryStore")
-            .field("pending", &self.pending.used())
-            .field("others", &self.others.used())
-            .finish_non_exhaustive()
+        f.debug_struct("MemoryStore").field("used", &self.shards.used()).finish_non_exhaustive()
     }
 }
 
@@ -113,11 +95,11 @@ impl Store for MemoryStore {
     }
 
     fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        Box::pin(async move { self.pool(key).get(key, self.clock.now()) })
+        Box::pin(async move { self.shards.get(key, self.clock.now()) })
     }
 
     fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        Box::pin(async move { self.pool(key).take(key, self.clock.now()) })
+        Box::pin(async move { self.shards.take(key, self.clock.now()) })
     }
 
     fn replace<'a>(

@@ -73,39 +73,10 @@ fn the_bound_on_bytes_follows_every_write() {
     );
     assert!(store.replace("a", &[7; 59], &[7; 58], MINUTE).wait().unwrap());
     assert_eq!(insert(&store, "b", 40), Ok(true));
-    assert_eq!(store.others.used(), Size { records: 2, bytes: 100 });
+    assert_eq!(store.shards.used(), Size { records: 2, bytes: 100 });
+    assert!(store.replace("b", &[7; 40], &[8; 40], MINUTE).wait().unwrap(), "full, and no larger");
     store.take("a").wait().unwrap();
-    assert_eq!(store.others.used(), Size { records: 1, bytes: 41 });
-}
-
-#[test]
-fn a_flood_of_pending_logins_evicts_only_the_oldest_of_them() {
-    let store = store().0.with_limits(2, 1_000).with_pending_limits(100, 100_000);
-    insert(&store, "replay:1", 1).unwrap();
-    (0..1_000).for_each(|n| assert_eq!(insert(&store, &format!("pending:{n}"), 1), Ok(true)));
-    (0..1_000).for_each(|n| assert_eq!(has(&store, &format!("pending:{n}")), n >= 900, "{n}"));
-    assert!(has(&store, "replay:1"));
-    assert_eq!(insert(&store, "replay:2", 1), Ok(true));
-}
-
-#[test]
-fn expired_pending_logins_go_before_live_ones() {
-    let (store, clock) = store();
-    let store = store.with_pending_limits(2, 1_000);
-    store.insert("pending:old", b"", 10 * MINUTE).wait().unwrap();
-    insert(&store, "pending:short", 1).unwrap();
-    clock.advance(2 * MINUTE);
-    insert(&store, "pending:new", 1).unwrap();
-    assert!(has(&store, "pending:old"));
-}
-
-#[test]
-fn a_pending_login_that_can_never_fit_evicts_nothing() {
-    let store = store().0.with_pending_limits(10, 100);
-    insert(&store, "pending:a", 1).unwrap();
-    assert_eq!(insert(&store, "pending:b", 100), Err(ErrorCode::Store));
-    assert!(has(&store, "pending:a"));
-    assert_eq!(insert(&store.with_pending_limits(0, 100), "pending:c", 1), Err(ErrorCode::Store));
+    assert_eq!(store.shards.used(), Size { records: 1, bytes: 41 });
 }
 
 #[test]
@@ -120,12 +91,10 @@ fn records_that_are_never_read_again_are_reclaimed() {
 
 #[test]
 fn the_bounds_are_exact_among_threads() {
-    let store = store().0.with_limits(500, usize::MAX).with_pending_limits(50, usize::MAX);
+    let store = store().0.with_limits(500, usize::MAX);
     let fill = |thread| {
-        let written = (0..500).filter(|n| {
-            assert_eq!(insert(&store, &format!("pending:{thread}:{n}"), 1), Ok(true));
-            insert(&store, &format!("replay:{thread}:{n}"), 1).is_ok()
-        });
+        let written =
+            (0..500).filter(|n| insert(&store, &format!("replay:{thread}:{n}"), 1).is_ok());
         written.count()
     };
     let written: usize = thread::scope(|scope| {
@@ -133,5 +102,4 @@ fn the_bounds_are_exact_among_threads() {
         threads.into_iter().map(|thread| thread.join().unwrap()).sum()
     });
     assert_eq!(written, 500);
-    assert!(store.pending.used().records <= 50);
 }

@@ -1,8 +1,8 @@
 //! Shards that share one bound.
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use saml_model::{Error, ErrorCode, Instant, Result};
 
@@ -20,13 +20,7 @@ pub(super) struct Size {
     pub(super) bytes: usize,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum WhenFull {
-    EvictOldest,
-    Fail,
-}
-
-pub(super) struct Pool {
+pub(super) struct Shards {
     pub(super) limit: Size,
     shards: Box<[Shard]>,
     hasher: RandomState,
@@ -39,12 +33,11 @@ pub(super) struct Pool {
 struct Counters {
     records: AtomicUsize,
     bytes: AtomicUsize,
-    serial: AtomicU64,
 }
 
-impl Pool {
-    pub(super) fn new(limit: Size, when_full: WhenFull) -> Self {
-        let shards = (0..SHARDS).map(|_| Shard::new(when_full == WhenFull::EvictOldest)).collect();
+impl Shards {
+    pub(super) fn new(limit: Size) -> Self {
+        let shards = (0..SHARDS).map(|_| Shard::new()).collect();
         Self { limit, shards, hasher: RandomState::new(), counters: Box::default() }
     }
 
@@ -80,8 +73,7 @@ impl Pool {
                 return Ok(false);
             }
             if self.reserve(current.map(|current| key.len() + current.len()), bytes) {
-                let serial = self.counters.serial.fetch_add(1, Relaxed);
-                records.put(key, Record { value: value.to_vec(), expires, serial });
+                records.put(key, Record { value: value.to_vec(), expires });
                 return Ok(true);
             }
             // Two locks are never held at once.
@@ -109,7 +101,7 @@ impl Pool {
 
     /// Counts a record of `new` bytes in place of one of `old` bytes, if the bound allows it.
     fn reserve(&self, old: Option<usize>, new: usize) -> bool {
-        let Counters { records, bytes, .. } = &*self.counters;
+        let Counters { records, bytes } = &*self.counters;
         let one_more = |used: usize| (used < self.limit.records).then(|| used + 1);
         if old.is_none() && records.fetch_update(Relaxed, Relaxed, one_more).is_err() {
             return false;
@@ -140,25 +132,14 @@ impl Pool {
         true
     }
 
-    /// Removes expired records or else, where ages are kept, the oldest. Tells whether to try again.
+    /// Removes a few expired records from any shard, and tells whether there were any.
     fn make_room(&self, now: Instant) -> Result<bool> {
         for shard in self.shards.iter().filter(|shard| shard.may_hold_expired(now)) {
             if self.reclaim(&mut shard.lock()?, now) {
                 return Ok(true);
             }
         }
-        let ages = self.shards.iter().filter_map(|shard| Some((shard.oldest()?, shard)));
-        let Some((serial, shard)) = ages.min_by_key(|(serial, _)| *serial) else {
-            return Ok(false);
-        };
-        let mut records = shard.lock()?;
-        // If another thread has evicted it meanwhile, the shard's next record need not be the oldest.
-        if let Some(key) =
-            records.oldest().filter(|(oldest, _)| *oldest == serial).map(|(_, key)| key.clone())
-        {
-            self.remove(&mut records, &key);
-        }
-        Ok(true)
+        Ok(false)
     }
 
     fn full(&self, bytes: usize) -> Error {
