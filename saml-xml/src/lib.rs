@@ -28,6 +28,6 @@ pub use limits::{Limit, Limits};
 pub use names::Name;
 pub use parse::{Piece, Pieces};
 pub use saml_model::{self as model, Error, ErrorCode, Result};
-pub use schema::validate;
+pub use schema::{flaws_of, validate};
 pub use tree::{Document, Element, ElementId, Node, Writer};
 pub use value::{decode_base64, encode_base64};

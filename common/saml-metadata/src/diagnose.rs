@@ -1,6 +1,6 @@
 //! Saying what a document is, when it is not metadata.
 
-use saml_model::{Error, ErrorCode, Result};
+use saml_model::{EntityId, Error, ErrorCode, Result};
 use saml_xml::Element;
 use saml_xml::names::{md, saml, samlp};
 
@@ -46,10 +46,11 @@ pub(super) fn explain(error: Error, head: &[u8]) -> Error {
 
 /// Metadata §2.3: the root is one entity or a group.
 pub(super) fn check_root(root: Element<'_>) -> Result<()> {
-    if root.is(md::ENTITY_DESCRIPTOR) || root.is(md::ENTITIES_DESCRIPTOR) {
-        return Ok(());
-    }
     let name = root.name();
+    let roots = [md::ENTITY_DESCRIPTOR, md::ENTITIES_DESCRIPTOR];
+    if let Some(meant) = roots.into_iter().find(|root| root.local() == name.local()) {
+        return root.named(meant).map(drop).map_err(|error| error.with_code(ErrorCode::Metadata));
+    }
     if name.local().eq_ignore_ascii_case("html") {
         return Err(web_page());
     }
@@ -58,6 +59,22 @@ pub(super) fn check_root(root: Element<'_>) -> Result<()> {
     Err(not_metadata(kind)
         .with_expected(format_args!("{:#} or EntitiesDescriptor", md::ENTITY_DESCRIPTOR))
         .with_found(format_args!("{name:#}")))
+}
+
+/// Entra ID's `common` and `organizations` endpoints describe no one tenant.
+pub(super) fn check_entity_id(entity_id: &EntityId) -> Result<()> {
+    let id = entity_id.as_str().to_ascii_lowercase();
+    if !id.contains("{tenant}") && !id.contains("{tenantid}") {
+        return Ok(());
+    }
+    Err(Error::new(
+        ErrorCode::Metadata,
+        "the entity ID has a placeholder where a tenant's ID belongs",
+    )
+    .with_hint(
+        "This is Entra ID's tenant-independent metadata, and no response has this issuer. Use \
+             the App Federation Metadata Url of the application in your own tenant.",
+    ))
 }
 
 fn web_page() -> Error {

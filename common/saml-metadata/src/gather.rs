@@ -4,14 +4,17 @@ use std::collections::HashSet;
 
 use saml_crypto::DigestAlgorithm;
 use saml_model::metadata::EntityDescriptor;
-use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxations, Result};
+use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
 use saml_xml::names::{ds, md};
-use saml_xml::{Element, FromXml, Name, Piece, lifetime_of, validate};
+use saml_xml::{Element, FromXml, Name, Piece, flaws_of, lifetime_of};
 
+use crate::diagnose;
 use crate::report::Report;
 use crate::role::Role;
 use crate::validity::{check_current, least};
 
+/// How much text about flaws a document may cause, since it can be far longer than they are.
+const FLAW_BYTES: usize = 1 << 20;
 const PUBLICATION_INFO: Name<'_> =
     Name::new("urn:oasis:names:tc:SAML:metadata:rpi", "mdrpi", "PublicationInfo");
 
@@ -37,10 +40,13 @@ pub(super) struct Gathered<'r, T> {
     /// The first reasons why an entity that may have been the wanted one was not kept.
     first_skipped: Option<Error>,
     first_without_role: Option<Error>,
+    /// The flaws outside the entities, which each of them is given.
+    document_flaws: Vec<String>,
+    flaw_bytes: usize,
 }
 
 impl<'r, T> Gathered<'r, T> {
-    pub(super) fn new(filter: &'r Filter, now: Option<Instant>) -> Self {
+    pub(super) fn new(filter: &'r Filter, now: Option<Instant>, flaw: Option<&str>) -> Self {
         Self {
             filter,
             now,
@@ -51,6 +57,8 @@ impl<'r, T> Gathered<'r, T> {
             refusal: None,
             first_skipped: None,
             first_without_role: None,
+            document_flaws: flaw.into_iter().map(str::to_owned).collect(),
+            flaw_bytes: 0,
         }
     }
 
@@ -67,18 +75,27 @@ impl<'r, T> Gathered<'r, T> {
         // The digest leaves the signature out, so anyone can put anything inside it.
         let member = piece.member().filter(|m| !m.is(ds::SIGNATURE) && !m.is(md::EXTENSIONS));
         let Some(member) = member else { return Ok(()) };
+        if self.seen.is_empty() && self.report.skipped_count() == 0 && !member.is_root() {
+            self.document_flaws.extend(flaws_of(piece.root()).iter().map(Error::to_string));
+        }
         let entity_id = member.attribute("entityID").and_then(|id| EntityId::new(id).ok());
         let wanted = self.filter.entity_id.is_none() || self.filter.entity_id == entity_id;
         match self.read_member(member, entity_id.as_ref()) {
-            Ok(entity) => {
+            Ok(mut entity) => {
                 self.report.entity_count += 1;
                 match self.filter.role {
                     _ if !wanted => {}
                     Some(role) if role.of(&entity).is_none() => {
-                        self.first_without_role.get_or_insert_with(|| role.missing_from(&entity));
+                        if self.first_without_role.is_none() {
+                            self.add_flaws(&mut entity, member);
+                            self.first_without_role = Some(role.missing_from(&entity));
+                        }
                     }
                     _ if self.filter.at_most == Some(self.kept.len()) => {}
-                    _ => self.kept.push(keep(entity)),
+                    _ => {
+                        self.add_flaws(&mut entity, member);
+                        self.kept.push(keep(entity));
+                    }
                 }
             }
             Err(mut error) => {
@@ -97,7 +114,6 @@ impl<'r, T> Gathered<'r, T> {
     /// The last piece has the root's attributes, and none of a group's members.
     fn read_root(&mut self, root: Element<'_>) -> Result<()> {
         if root.is(md::ENTITIES_DESCRIPTOR) {
-            validate(root, Relaxations::default())?;
             self.report.name = root.attribute("Name").map(str::to_owned);
         }
         (self.report.valid_until, self.report.cache_duration) = lifetime_of(root)?;
@@ -118,8 +134,8 @@ impl<'r, T> Gathered<'r, T> {
             )
             .with_hint("Remove one of the descriptions. A later one never replaces the first."));
         }
-        validate(member, Relaxations::default())?;
         let mut entity = EntityDescriptor::from_xml(member)?;
+        diagnose::check_entity_id(&entity.entity_id)?;
         // Metadata §2.3.1: a group's lifetime bounds everything in it.
         for group in std::iter::successors(member.parent(), |group| group.parent()) {
             let (valid_until, cache_duration) = lifetime_of(group)?;
@@ -127,6 +143,17 @@ impl<'r, T> Gathered<'r, T> {
             entity.cache_duration = least(entity.cache_duration, cache_duration);
         }
         check_current(entity.valid_until, self.now).map(|()| entity)
+    }
+
+    fn add_flaws(&mut self, entity: &mut EntityDescriptor, member: Element<'_>) {
+        let flaws = &mut entity.flaws;
+        flaws.extend(flaws_of(member).iter().map(Error::to_string));
+        if self.flaw_bytes < FLAW_BYTES {
+            flaws.extend_from_slice(&self.document_flaws);
+            self.flaw_bytes += flaws.iter().map(String::len).sum::<usize>();
+        } else if !flaws.is_empty() {
+            *flaws = vec!["it has flaws; read it alone to list them".to_owned()];
+        }
     }
 
     fn is_new(&mut self, id: &EntityId) -> bool {

@@ -1,13 +1,16 @@
-//! Reading, writing and refreshing metadata.
-//!
-//! | To | Use |
-//! |---|---|
-//! | Read one peer's file | [`read_entity`] |
-//! | Read any document as a stream, and verify its signature | [`Reader`] |
-//! | Hold a whole aggregate in little memory | [`Federation`] |
-//! | Keep a peer or an aggregate current from its URL | [`Source`] and [`Refresher`] |
-//! | Ask a federation for one entity at a time | [`Mdq`] |
-//! | Publish our own | [`Writer`] |
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(
+    not(test),
+    warn(
+        clippy::unwrap_used,
+        clippy::cast_possible_truncation,
+        clippy::cast_possible_wrap,
+        clippy::cast_sign_loss,
+        clippy::missing_errors_doc,
+        clippy::panic
+    )
+)]
 
 mod diagnose;
 mod federation;
@@ -16,6 +19,7 @@ mod gather;
 mod hash;
 mod mdq;
 mod pipeline;
+mod preamble;
 mod reader;
 mod refresh;
 mod report;

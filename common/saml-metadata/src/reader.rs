@@ -10,7 +10,7 @@ use saml_xml::{Limits, Piece};
 use crate::gather::{Filter, Gathered};
 use crate::report::{Metadata, Report};
 use crate::role::Role;
-use crate::{diagnose, pipeline};
+use crate::{diagnose, pipeline, preamble};
 
 /// How many entity IDs an error lists.
 const LISTED: usize = 5;
@@ -30,8 +30,8 @@ pub fn read_entity(bytes: &[u8], role: Role) -> Result<EntityDescriptor> {
 
 /// Reads metadata of any size, with either root, holding one entity's XML at a time.
 ///
-/// Each entity is validated alone. In an aggregate, one that is malformed or has lapsed is skipped
-/// and reported, and so is one that repeats an earlier entity ID.
+/// A flaw that can safely be passed over becomes one of the entity's [`warnings`](crate::warnings).
+/// In an aggregate, a member that is unusable, has lapsed or repeats an entity ID is skipped and reported.
 #[derive(Clone, Debug, Default)]
 pub struct Reader {
     pub(super) verifier: Option<Verifier>,
@@ -168,12 +168,14 @@ impl Reader {
         keep: impl Fn(EntityDescriptor) -> T + Sync,
     ) -> Result<(Vec<T>, Report)> {
         let mut head = Vec::new();
-        let start = input.by_ref().take(diagnose::HEAD_BYTES as u64).read_to_end(&mut head);
-        start.map_err(unreadable)?;
-        let gathered = pipeline::run(head.as_slice().chain(input), &self.limits, |pieces| {
+        let read = input.by_ref().take(diagnose::HEAD_BYTES as u64).read_to_end(&mut head);
+        read.map_err(unreadable)?;
+        let mut start = head.clone();
+        let flaw = preamble::strip(&mut start);
+        let gathered = pipeline::run(start.as_slice().chain(input), &self.limits, |pieces| {
             let mut pieces =
                 pieces.map(|piece| piece.and_then(|p| diagnose::check_root(p.root()).map(|()| p)));
-            let mut gathered = Gathered::new(&self.filter, now);
+            let mut gathered = Gathered::new(&self.filter, now, flaw);
             let take = |gathered: &mut Gathered<'_, T>, piece: &Piece| gathered.take(piece, &keep);
             match &self.verifier {
                 Some(verifier) => {

@@ -104,7 +104,7 @@ impl Skipped {
         self.entity_id.as_ref()
     }
 
-    /// Why: `schema`, `metadata-expired` or `entity-duplicate`.
+    /// Why: `schema`, `metadata`, `metadata-expired` or `entity-duplicate`.
     pub fn error(&self) -> &Error {
         &self.error
     }

@@ -38,9 +38,15 @@ impl Role {
         } else {
             format!("the metadata of {id} describes no SAML 2.0 {self}")
         };
-        Error::new(ErrorCode::Metadata, message)
-            .with_expected(format_args!("an {element} for SAML 2.0"))
-            .with_hint(format_args!("Use the SAML 2.0 metadata that the {self} publishes."))
+        let error = Error::new(ErrorCode::Metadata, message)
+            .with_expected(format_args!("an {element} for SAML 2.0"));
+        // The flaw that lists every kind of role says nothing new.
+        let concerns_it =
+            |flaw: &&String| flaw.contains(element) && !flaw.contains("PDPDescriptor");
+        error.with_hint(match entity.flaws.iter().find(concerns_it) {
+            Some(flaw) => format!("The cause may be that {flaw}."),
+            None => format!("Use the SAML 2.0 metadata that the {self} publishes."),
+        })
     }
 }
 

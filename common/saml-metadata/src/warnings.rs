@@ -15,9 +15,13 @@ use crate::validity::{check_current, least};
 const LAPSES_SOON: Duration = Duration::from_secs(3 * 24 * 3600);
 
 /// What an operator should know about an entity: weak, expired or unreadable certificates, endpoints
-/// without TLS, and missing parts. None of it stops the metadata from loading.
+/// without TLS, missing parts, and flaws in its document. None of it stops the metadata from loading.
 pub fn warnings(entity: &EntityDescriptor, now: Instant) -> Vec<Error> {
-    let mut all = Vec::new();
+    let flaw = |flaw| {
+        Error::new(ErrorCode::Schema, flaw)
+            .with_hint("The rest was read. Ask its publisher to correct this.")
+    };
+    let mut all: Vec<_> = entity.flaws.iter().map(flaw).collect();
     if let Some(idp) = entity.idp() {
         role_warnings(entity, &idp.sso, &idp.single_sign_on_services, now, &mut all);
         let keys = idp.sso.keys_for(KeyUse::Signing);

@@ -37,7 +37,11 @@ impl Writer {
         self
     }
 
-    /// The document. Fails with `schema` or `xml` if a peer could not load it, or with the key's error.
+    /// The document.
+    ///
+    /// # Errors
+    ///
+    /// `schema` or `xml` if a peer could not load it, or the key's error.
     pub async fn write(&self, entity: &EntityDescriptor) -> Result<String> {
         check_complete(entity)?;
         let mut entity = entity.clone();

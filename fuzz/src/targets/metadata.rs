@@ -1,19 +1,19 @@
 //! Any metadata: under a signature only the signed entities are read, no entity ID is read twice, a
-//! federation gives back what it was given, and only signing keys are trusted to sign.
+//! federation gives back what it was given, only signing keys are trusted to sign, and a flaw that
+//! the schema finds is never passed over in silence or with the loss of a demand.
 //!
 //! The input is a byte of flags, and then the document.
 
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use saml_metadata::{
-    EntityDescriptor, Federation, KeyUse, Reader, Role, read_entity, warnings,
-};
-use saml_crypto::{SignatureOptions, Verifier, Wait};
+use saml_crypto::{Certificate, SignatureOptions, Verifier, Wait};
 use saml_idp::RegisteredSp;
+use saml_metadata::{EntityDescriptor, Federation, KeyUse, Reader, Role, read_entity, warnings};
+use saml_model::{Relaxation, Relaxations};
 use saml_sp::TrustedIdp;
 use saml_xml::names::md;
-use saml_xml::{Document, ToXml};
+use saml_xml::{Document, Element, ToXml, validate};
 
 use crate::idp::identity_provider;
 use crate::keys::{IDP_P256, now};
@@ -33,6 +33,7 @@ pub(super) fn run(input: &[u8]) -> bool {
     let signed = (flags & SIGNED_HERE != 0).then(|| sign(body)).flatten();
     let body = signed.as_ref().map_or(body, String::as_bytes);
     let verifying = Reader::new().with_verifier(Verifier::new([IDP_P256.certificate().clone()]));
+    let verifying = verifying.dangerous().allow(Relaxation::NoValidUntil);
     let reader = if flags & VERIFIED != 0 { verifying } else { Reader::new() };
     for role in [Role::Idp, Role::Sp] {
         read_entity(body, role).iter().for_each(assert_usable);
@@ -44,8 +45,16 @@ pub(super) fn run(input: &[u8]) -> bool {
         entities.len()
     );
     entities.iter().for_each(assert_usable);
+    if let Ok(document) = parse(body)
+        && document.root().is(md::ENTITY_DESCRIPTOR)
+    {
+        assert_nothing_relaxed(document.root(), &entities[0]);
+    }
     if flags & VERIFIED != 0 {
-        assert!(signed.is_some() || entities == *GENUINE);
+        // What stands outside the signed content can add a warning, and nothing else.
+        let mut content = entities.to_vec();
+        content.iter_mut().for_each(|entity| entity.flaws.clear());
+        assert!(signed.is_some() || content == *GENUINE);
         let federation = Federation::read(&reader, body, now()).unwrap();
         for entity in entities {
             assert_eq!(federation.entity(&entity.entity_id, now()).as_ref(), Ok(entity));
@@ -60,16 +69,34 @@ fn sign(xml: &[u8]) -> Option<String> {
     Some(IDP_P256.sign_element(document, root, &SignatureOptions::new()).wait().ok()?.to_string())
 }
 
+fn assert_nothing_relaxed(root: Element<'_>, entity: &EntityDescriptor) {
+    if let Err(error) = validate(root, Relaxations::default()) {
+        assert!(!entity.flaws.is_empty() || error.message().contains("one ID"), "{error}");
+    }
+    assert!(root.attribute("validUntil").is_none() || entity.valid_until.is_some());
+    let demands = |role: Element<'_>, name: &str| {
+        let text = role.attribute(name).unwrap_or("0").trim_ascii();
+        text != "0" && !text.eq_ignore_ascii_case("false")
+    };
+    for (role, idp) in root.children_named(md::IDP_SSO_DESCRIPTOR).zip(&entity.idp_roles) {
+        assert!(idp.want_authn_requests_signed || !demands(role, "WantAuthnRequestsSigned"));
+        let keys = role.children_named(md::KEY_DESCRIPTOR);
+        let open = keys.filter(|key| key.attribute("use").is_none()).count();
+        assert!(idp.sso.keys.iter().filter(|key| key.key_use.is_none()).count() <= open);
+    }
+    for (role, sp) in root.children_named(md::SP_SSO_DESCRIPTOR).zip(&entity.sp_roles) {
+        assert!(sp.authn_requests_signed || !demands(role, "AuthnRequestsSigned"));
+        assert!(sp.want_assertions_signed || !demands(role, "WantAssertionsSigned"));
+    }
+}
+
 fn assert_usable(entity: &EntityDescriptor) {
     warnings(entity, now());
     if let Ok(idp) = TrustedIdp::from_entity(entity) {
         let keys = entity.idp().unwrap().sso.keys_for(KeyUse::Signing);
-        let listed: Vec<_> = keys.flat_map(|key| &key.key_info.certificates).collect();
-        assert!(
-            idp.certificates()
-                .iter()
-                .all(|trusted| listed.iter().any(|der| der.starts_with(trusted.der())))
-        );
+        let listed = keys.flat_map(|key| Certificate::from_key_info(&key.key_info));
+        let listed: Vec<_> = listed.flatten().collect();
+        assert!(idp.certificates().iter().all(|trusted| listed.contains(trusted)));
     }
     if let Ok(sp) = RegisteredSp::from_entity(entity) {
         let mut locations =
@@ -88,6 +115,8 @@ pub(super) fn seeds() -> Vec<Vec<u8>> {
     vec![
         prefixed(&[0], samples::GROUP),
         prefixed(&[0], samples::ENTITY),
+        prefixed(&[0], samples::ENTITY.replace("true", "True").replacen("Location", "Place", 1)),
+        prefixed(&[0], format!("\u{feff}\u{feff}This XML file has no style.\n{}", samples::GROUP)),
         prefixed(&[VERIFIED | SIGNED_HERE], group.to_string()),
         prefixed(&[VERIFIED], sign_root(group, &IDP_P256, &SignatureOptions::new()).to_string()),
     ]

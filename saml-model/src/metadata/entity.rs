@@ -29,6 +29,10 @@ data! {
         pub organization: Option<Organization>,
         /// Whom to ask.
         pub contacts: Vec<ContactPerson>,
+        /// The flaws of its document that did not stop it from being read. They are never written.
+        #[cfg_attr(feature = "serde", serde(default))]
+        #[cfg_attr(feature = "arbitrary", arbitrary(default))]
+        pub flaws: Vec<String>,
     }
 
     /// `<Organization>` (Metadata §2.3.2.1).
@@ -99,6 +103,7 @@ impl EntityDescriptor {
             claim_types: Vec::new(),
             organization: None,
             contacts: Vec::new(),
+            flaws: Vec::new(),
         }
     }
 

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::str::FromStr;
-use std::time::Duration;
 
 use saml_model::{MessageId, Result};
 
@@ -41,10 +40,6 @@ impl Element<'_> {
 
     pub(super) fn flag(self, name: &str) -> Result<bool> {
         Ok(self.boolean(name)?.unwrap_or(false))
-    }
-
-    pub(super) fn duration(self, name: &str) -> Result<Option<Duration>> {
-        self.converted(name, value::duration)
     }
 
     /// Some identity providers write an empty `InResponseTo` when they answer no request.

@@ -42,6 +42,12 @@ pub fn validate(element: Element<'_>, relaxations: Relaxations) -> Result<()> {
     Validator::run(element, root_rule(element)?, relaxations)
 }
 
+/// Like [`validate`], but goes on after a flaw and lists the first twenty. It is for the warnings
+/// about a peer's metadata, and never decides whether a message is accepted.
+pub fn flaws_of(element: Element<'_>) -> Vec<Error> {
+    root_rule(element).map_or_else(|error| vec![error], |rule| Validator::list(element, rule))
+}
+
 fn root_rule(element: Element<'_>) -> Result<&'static Rule> {
     const UNSUPPORTED: &str = "the document is not a supported kind of SAML 2.0";
     let rule =

@@ -2,19 +2,23 @@
 
 use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxation, Relaxations, Result, Status};
 
-use super::rule::{AttributeRule, Content, Particle, Qualified, Rule, Type};
+use super::rule::{Content, Particle, Qualified, Rule, Type};
 use crate::names::{ds, saml, samlp, xml, xsi};
 use crate::{Element, Name, Node, value};
+
+const MAX_FLAWS: usize = 20;
 
 pub(super) struct Validator<'d> {
     relaxations: Relaxations,
     /// Each ID, and whether it is outside every wildcard.
     ids: Vec<(&'d str, bool)>,
+    /// The flaws so far, if the walk goes on after one.
+    flaws: Option<Vec<Error>>,
 }
 
 impl<'d> Validator<'d> {
     pub(super) fn run(element: Element<'d>, rule: &Rule, relaxations: Relaxations) -> Result<()> {
-        let mut validator = Self { relaxations, ids: Vec::new() };
+        let mut validator = Self { relaxations, ids: Vec::new(), flaws: None };
         validator.element(element, rule)?;
         // Data in a wildcard may repeat an `Id` of its own, but never one of the message's.
         validator.ids.sort_unstable();
@@ -23,6 +27,25 @@ impl<'d> Validator<'d> {
                 Err(element.invalid("has two elements with one ID").with_found(pair[0].0))
             }
             None => Ok(()),
+        }
+    }
+
+    pub(super) fn list(element: Element<'d>, rule: &Rule) -> Vec<Error> {
+        let flaws = Some(Vec::new());
+        let mut validator = Self { relaxations: Relaxations::default(), ids: Vec::new(), flaws };
+        let last = validator.element(element, rule).err();
+        validator.flaws.into_iter().flatten().chain(last).take(MAX_FLAWS).collect()
+    }
+
+    /// Passes `result` on, unless flaws are being listed and there is room for it.
+    #[inline]
+    fn note(&mut self, result: Result<()>) -> Result<()> {
+        match (result, &mut self.flaws) {
+            (Err(flaw), Some(flaws)) if flaws.len() < MAX_FLAWS => {
+                flaws.push(flaw);
+                Ok(())
+            }
+            (result, _) => result,
         }
     }
 
@@ -54,22 +77,25 @@ impl<'d> Validator<'d> {
                 Err(error) => self.sequence(element, second).map(|()| second).map_err(|_| error)?,
             },
             Content::Set(particles) => {
-                particles.iter().try_for_each(|particle| check_count(element, particle))?;
+                particles.iter().try_for_each(|it| self.note(check_count(element, it)))?;
                 particles
             }
         };
         self.attributes(element, rule)?;
-        element.nodes().try_for_each(|node| match node {
-            Node::Element(child) => {
-                match particles.iter().find_map(|particle| find(particle.choices, child)) {
-                    Some(rule) => self.element(child, rule),
-                    None => Err(unexpected(element, child)),
+        element.nodes().try_for_each(|node| {
+            let result = match node {
+                Node::Element(child) => {
+                    match particles.iter().find_map(|particle| find(particle.choices, child)) {
+                        Some(rule) => self.element(child, rule),
+                        None => Err(unexpected(element, child)),
+                    }
                 }
-            }
-            Node::Text(text) if !rule.mixed && !value::trim(text).is_empty() => {
-                Err(element.invalid("must not hold text"))
-            }
-            _ => Ok(()),
+                Node::Text(text) if !rule.mixed && !value::trim(text).is_empty() => {
+                    Err(element.invalid("must not hold text"))
+                }
+                _ => Ok(()),
+            };
+            self.note(result)
         })
     }
 
@@ -105,27 +131,27 @@ impl<'d> Validator<'d> {
                     }
                 };
                 if !allowed && !is_schema_hint(name) {
-                    return Err(
-                        element.invalid(format_args!("must not have the attribute {name:#}"))
-                    );
+                    let problem = format_args!("must not have the attribute {name:#}");
+                    self.note(Err(element.invalid(problem)))?;
                 }
                 self.ids.extend((name == xml::ID).then_some((value::trim(text), false)));
                 continue;
             }
-            let attribute: &AttributeRule =
-                declared().find(|attribute| attribute.name == name.local).ok_or_else(|| {
-                    element.invalid(format_args!("must not have the attribute {name}"))
-                })?;
-            check_value(text, attribute.value)
-                .map_err(|error| error.at(element, attribute.name).with_found(text))?;
+            let Some(attribute) = declared().find(|attribute| attribute.name == name.local) else {
+                self.note(
+                    Err(element.invalid(format_args!("must not have the attribute {name}"))),
+                )?;
+                continue;
+            };
+            let checked = check_value(text, attribute.value);
+            self.note(checked.map_err(|error| error.at(element, attribute.name).with_found(text)))?;
             self.ids
                 .extend(matches!(attribute.value, Type::Id).then_some((value::trim(text), true)));
             required += usize::from(attribute.required);
         }
         let mut wanted = declared().filter(|attribute| attribute.required);
         if required < wanted.clone().count() {
-            wanted
-                .try_for_each(|attribute| element.required_attribute(attribute.name).map(drop))?;
+            wanted.try_for_each(|it| self.note(element.required_attribute(it.name).map(drop)))?;
         }
         Ok(())
     }

@@ -5,13 +5,12 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use saml_bindings::{BoxFuture, HttpResponse};
 use saml_model::{EntityId, Error, ErrorCode, Instant, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::file::replace_file;
 use crate::hash::hash;
 
 const VERSION: u32 = 1;
@@ -71,7 +70,10 @@ impl Cache for FileCache {
     }
 
     fn save(&self, copy: &mut dyn Read) -> io::Result<()> {
-        replace_file(&self.0, copy)
+        let mut draft = tempfile::NamedTempFile::new_in(self.0.parent().unwrap_or(Path::new("")))?;
+        io::copy(copy, &mut draft)?;
+        draft.as_file().sync_all()?;
+        draft.persist(&self.0).map(drop).map_err(io::Error::from)
     }
 }
 

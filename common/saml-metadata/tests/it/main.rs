@@ -1,6 +1,7 @@
 //! Reading, writing and refreshing metadata.
 
 mod cache;
+mod flaws;
 mod mdq;
 mod read;
 mod refresh;

@@ -3,7 +3,7 @@ use std::time::Duration;
 use saml_bindings::ErrorCode;
 use saml_metadata::{Reader, Role, read_entity};
 
-use crate::support::{group, idp, now, sp};
+use crate::support::{group, idp, now, sp, with};
 
 #[test]
 fn picks_the_entity_with_the_role_under_either_root() {
@@ -45,7 +45,7 @@ fn says_what_was_given_in_place_of_metadata() {
 #[test]
 fn a_malformed_lapsed_or_repeated_member_is_reported_and_spoils_no_other() {
     let members = [
-        idp("broken").replace("Location", "Place"),
+        with("validUntil='soon'", &idp("broken")),
         idp("a"),
         group(r#"validUntil="2020-01-01T00:00:00Z""#, &[idp("old")]),
         sp("a"),
@@ -86,4 +86,11 @@ fn a_filter_keeps_one_entity_of_many_and_counts_all() {
     assert_eq!(read("e2000").unwrap_err().code(), ErrorCode::EntityUnknown);
     let cut = Reader::new().read(&xml.as_bytes()[..xml.len() - 1], now());
     assert_eq!(cut.unwrap_err().code(), ErrorCode::Xml);
+}
+
+#[test]
+fn a_relaxation_that_does_nothing_on_a_reader_is_an_error() {
+    let reader = Reader::new().dangerous().allow(saml_model::Relaxation::Http);
+    let error = reader.read(idp("a").as_bytes(), now()).unwrap_err();
+    assert_eq!((error.code(), error.found()), (ErrorCode::Configuration, Some("http")));
 }

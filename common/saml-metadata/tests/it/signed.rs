@@ -118,7 +118,7 @@ fn a_federation_finds_each_member_or_says_why_not() {
     let brief = with(r#"validUntil="2030-01-01T00:01:00Z""#, &idp("brief"));
     let xml = sign(&group(
         DATED,
-        &[idp("z"), brief, sp("sp"), idp("bad").replace("Location", "L"), idp("a")],
+        &[idp("z"), brief, sp("sp"), with("validUntil='soon'", &idp("bad")), idp("a")],
     ));
     let federation =
         Federation::read(&reader().with_role(Role::Idp), xml.as_bytes(), now()).unwrap();

@@ -82,6 +82,27 @@ fn weaknesses_are_warnings_when_shown_and_refusals_when_generated() {
 }
 
 #[test]
+fn a_flaw_is_a_warning_and_a_certificate_may_be_pem() {
+    let folder = Folder::new();
+    let xml = idp(&folder).run().done().replace("\"false\"", "\"True\"");
+    let xml =
+        xml.replace("<ds:X509Certificate>", "<ds:X509Certificate>-----BEGIN CERTIFICATE-----\n");
+    let xml =
+        xml.replace("</ds:X509Certificate>", "\n-----END CERTIFICATE-----</ds:X509Certificate>");
+    let shown = folder.saml("metadata show --json").feed(xml).accepted();
+    let [warning] = &shown["warnings"].as_array().unwrap()[..] else { panic!("{shown}") };
+    let idp = &shown["entity"]["idp"];
+    assert_eq!(
+        (&warning["code"], &idp["want_authn_requests_signed"]),
+        (&json!("schema"), &json!(true))
+    );
+    assert_eq!(
+        idp["signing_certificates"][0]["sha256"],
+        folder.certificate("idp.crt").fingerprint()
+    );
+}
+
+#[test]
 fn fetches_a_url() {
     let folder = Folder::new();
     let xml = idp(&folder).run().done();

@@ -3,35 +3,54 @@
 use saml_model::Result;
 use saml_model::metadata::{Extensions, Logo, Scope, UiInfo};
 
-use super::{read_endpoint, read_localized, write_endpoints, write_localized};
+use super::parts::{read_endpoint, read_localized, write_endpoints, write_localized};
+use super::tolerant::{Flaws, flag};
 use crate::names::{alg, idpdisc, md, mdattr, mdrpi, mdui, saml, shibmd};
 use crate::{Element, FromXml, Writer};
 
 impl FromXml for Extensions {
     fn from_xml(element: Element<'_>) -> Result<Self> {
-        let algorithms = |name| {
-            element.children_named(name).filter_map(|method| method.string("Algorithm")).collect()
-        };
         let mut extensions = Self::default();
-        extensions.scopes = element.named(md::EXTENSIONS)?.each(shibmd::SCOPE, |element| {
-            let mut scope = Scope::new(element.uri()?);
-            scope.regexp = element.flag("regexp")?;
-            Ok(scope)
-        })?;
-        for attributes in element.children_named(mdattr::ENTITY_ATTRIBUTES) {
-            extensions.entity_attributes.extend(attributes.each(saml::ATTRIBUTE, Element::read)?);
-        }
-        extensions.registration_authority = element
-            .children_named(mdrpi::REGISTRATION_INFO)
-            .find_map(|info| info.string("registrationAuthority"));
-        extensions.ui_info =
-            element.children_named(mdui::UI_INFO).next().map(read_ui_info).transpose()?;
-        extensions.digest_methods = algorithms(alg::DIGEST_METHOD);
-        extensions.signing_methods = algorithms(alg::SIGNING_METHOD);
-        extensions.discovery_responses =
-            element.each(idpdisc::DISCOVERY_RESPONSE, read_endpoint)?;
+        add(&mut extensions, element.named(md::EXTENSIONS)?, &mut Flaws::default())?;
         Ok(extensions)
     }
+}
+
+/// All the `Extensions` of an entity or a role, joined.
+pub(super) fn read_all(parent: Element<'_>, flaws: &mut Flaws) -> Result<Extensions> {
+    let mut extensions = Extensions::default();
+    for child in parent.children() {
+        if child.is(md::EXTENSIONS) {
+            add(&mut extensions, child, flaws)?;
+        } else if let Some(scope) = child.children().chain([child]).find(|it| it.is(shibmd::SCOPE))
+        {
+            return Err(scope.invalid("must stand in Extensions"));
+        }
+    }
+    Ok(extensions)
+}
+
+fn add(all: &mut Extensions, element: Element<'_>, flaws: &mut Flaws) -> Result<()> {
+    // An identity provider without scopes may assert any, so a scope is never skipped.
+    for element in element.children_named(shibmd::SCOPE) {
+        let mut scope = Scope::new(element.uri()?);
+        flaws.note(element.boolean("regexp"));
+        scope.regexp = flag(element, "regexp") == Some(true);
+        all.scopes.push(scope);
+    }
+    for attributes in element.children_named(mdattr::ENTITY_ATTRIBUTES) {
+        all.entity_attributes.extend(flaws.each(attributes, saml::ATTRIBUTE, Element::read));
+    }
+    let mut registrations = element.children_named(mdrpi::REGISTRATION_INFO);
+    let authority = registrations.find_map(|info| info.string("registrationAuthority"));
+    all.registration_authority = all.registration_authority.take().or(authority);
+    let info = element.children_named(mdui::UI_INFO).next();
+    all.ui_info = all.ui_info.take().or_else(|| Some(read_ui_info(info?, flaws)));
+    let algorithm = |method: Element<'_>| method.required_string("Algorithm");
+    all.digest_methods.extend(flaws.each(element, alg::DIGEST_METHOD, algorithm));
+    all.signing_methods.extend(flaws.each(element, alg::SIGNING_METHOD, algorithm));
+    all.discovery_responses.extend(flaws.each(element, idpdisc::DISCOVERY_RESPONSE, read_endpoint));
+    Ok(())
 }
 
 /// Writes nothing if there is nothing to say, since the schema forbids empty `Extensions`.
@@ -65,19 +84,19 @@ pub(super) fn write(extensions: &Extensions, writer: &mut Writer<'_>) {
     });
 }
 
-fn read_ui_info(element: Element<'_>) -> Result<UiInfo> {
+fn read_ui_info(element: Element<'_>, flaws: &mut Flaws) -> UiInfo {
     let mut info = UiInfo::default();
-    info.display_names = element.each(mdui::DISPLAY_NAME, read_localized)?;
-    info.descriptions = element.each(mdui::DESCRIPTION, read_localized)?;
-    info.keywords = element.each(mdui::KEYWORDS, read_localized)?;
-    info.information_urls = element.each(mdui::INFORMATION_URL, read_localized)?;
-    info.privacy_statement_urls = element.each(mdui::PRIVACY_STATEMENT_URL, read_localized)?;
-    info.logos = element.each(mdui::LOGO, |logo| {
+    info.display_names = flaws.each(element, mdui::DISPLAY_NAME, read_localized);
+    info.descriptions = flaws.each(element, mdui::DESCRIPTION, read_localized);
+    info.keywords = flaws.each(element, mdui::KEYWORDS, read_localized);
+    info.information_urls = flaws.each(element, mdui::INFORMATION_URL, read_localized);
+    info.privacy_statement_urls = flaws.each(element, mdui::PRIVACY_STATEMENT_URL, read_localized);
+    info.logos = flaws.each(element, mdui::LOGO, |logo| {
         // A logo's unreadable size is no reason to lose an identity provider.
         let size = |name| logo.required(name).unwrap_or(0);
         Ok(Logo::new(logo.uri()?, size("width"), size("height")))
-    })?;
-    Ok(info)
+    });
+    info
 }
 
 fn write_ui_info(info: &UiInfo, writer: &mut Writer<'_>) {

@@ -1,33 +1,54 @@
-//! An entity's metadata (Metadata §2.3).
+//! An entity's metadata (Metadata §2.3). Reading skips what is flawed and can safely be done without.
 
 mod extensions;
+mod parts;
 mod role;
+mod tolerant;
 
-use std::time::Duration;
+use saml_model::Result;
+use saml_model::metadata::{ContactPerson, ContactType, EntityDescriptor, Organization};
 
-use saml_model::metadata::{ContactPerson, Endpoint, EntityDescriptor, Localized, Organization};
-use saml_model::{Instant, Result};
-
+use self::parts::{read_localized, write_lifetime, write_localized};
+pub use self::tolerant::lifetime_of;
+use self::tolerant::{Flaws, readable};
 use super::{FromXml, ToXml};
-use crate::names::{auth, fed, md, xml};
-use crate::{Element, Name, Writer, value};
+use crate::names::{auth, fed, md};
+use crate::{Element, Writer};
 
 impl FromXml for EntityDescriptor {
     fn from_xml(element: Element<'_>) -> Result<Self> {
         let mut entity = Self::new(element.named(md::ENTITY_DESCRIPTOR)?.required("entityID")?);
-        entity.id = element.parsed("ID")?;
+        let mut flaws = Flaws::default();
+        entity.id = element.parsed("ID").unwrap_or_default();
         (entity.valid_until, entity.cache_duration) = lifetime_of(element)?;
-        entity.extensions = element.maybe(md::EXTENSIONS, Element::read)?.unwrap_or_default();
-        entity.idp_roles = element.each(md::IDP_SSO_DESCRIPTOR, Element::read)?;
-        entity.sp_roles = element.each(md::SP_SSO_DESCRIPTOR, Element::read)?;
+        entity.extensions = extensions::read_all(element, &mut flaws)?;
+        let idps = element.each(md::IDP_SSO_DESCRIPTOR, |it| role::read_idp(it, &mut flaws));
+        let sps = element.each(md::SP_SSO_DESCRIPTOR, |it| role::read_sp(it, &mut flaws));
+        // The roles of one kind fail together, or a later one would take a broken one's place. That is
+        // only a flaw as long as the entity has a role of the other kind.
+        (entity.idp_roles, entity.sp_roles) = match (idps, sps) {
+            (Err(error), sps) if !sps.as_ref().is_ok_and(|sps| !sps.is_empty()) => {
+                return Err(error);
+            }
+            (Ok(idps), Err(error)) if idps.is_empty() => return Err(error),
+            (idps, sps) => {
+                (flaws.note(idps).unwrap_or_default(), flaws.note(sps).unwrap_or_default())
+            }
+        };
+        let idp = entity.idp_roles.first_mut().map(|role| &mut role.sso);
+        role::assume_saml2(element, md::IDP_SSO_DESCRIPTOR, idp);
+        let sp = entity.sp_roles.first_mut().map(|role| &mut role.sso);
+        role::assume_saml2(element, md::SP_SSO_DESCRIPTOR, sp);
         entity.claim_types = element
             .children_named(md::ROLE_DESCRIPTOR)
             .flat_map(|role| role.children_named(fed::CLAIM_TYPES_OFFERED))
             .flat_map(|offered| offered.children_named(auth::CLAIM_TYPE))
             .filter_map(|claim| claim.string("Uri"))
             .collect();
-        entity.organization = element.maybe(md::ORGANIZATION, read_organization)?;
-        entity.contacts = element.each(md::CONTACT_PERSON, read_contact)?;
+        entity.organization =
+            element.children_named(md::ORGANIZATION).next().map(read_organization);
+        entity.contacts = element.children_named(md::CONTACT_PERSON).map(read_contact).collect();
+        entity.flaws = flaws.0;
         Ok(entity)
     }
 }
@@ -47,30 +68,12 @@ impl ToXml for EntityDescriptor {
     }
 }
 
-/// The `validUntil` and `cacheDuration` of a group, an entity or a role in metadata.
-///
-/// # Errors
-///
-/// `schema` if either is malformed.
-pub fn lifetime_of(element: Element<'_>) -> Result<(Option<Instant>, Option<Duration>)> {
-    Ok((element.parsed("validUntil")?, element.duration("cacheDuration")?))
-}
-
-fn write_lifetime(
-    valid_until: Option<Instant>,
-    cache_duration: Option<Duration>,
-    writer: &mut Writer<'_>,
-) {
-    writer.displayed("validUntil", valid_until);
-    writer.optional("cacheDuration", cache_duration.map(value::format_duration));
-}
-
-fn read_organization(element: Element<'_>) -> Result<Organization> {
+fn read_organization(element: Element<'_>) -> Organization {
     let mut organization = Organization::default();
-    organization.names = element.each(md::ORGANIZATION_NAME, read_localized)?;
-    organization.display_names = element.each(md::ORGANIZATION_DISPLAY_NAME, read_localized)?;
-    organization.urls = element.each(md::ORGANIZATION_URL, read_localized)?;
-    Ok(organization)
+    organization.names = readable(element, md::ORGANIZATION_NAME, read_localized);
+    organization.display_names = readable(element, md::ORGANIZATION_DISPLAY_NAME, read_localized);
+    organization.urls = readable(element, md::ORGANIZATION_URL, read_localized);
+    organization
 }
 
 fn write_organization(organization: &Organization, writer: &mut Writer<'_>) {
@@ -81,14 +84,16 @@ fn write_organization(organization: &Organization, writer: &mut Writer<'_>) {
     });
 }
 
-fn read_contact(element: Element<'_>) -> Result<ContactPerson> {
-    let mut contact = ContactPerson::new(element.required("contactType")?);
-    contact.company = element.maybe(md::COMPANY, Element::owned_text)?;
-    contact.given_name = element.maybe(md::GIVEN_NAME, Element::owned_text)?;
-    contact.surname = element.maybe(md::SUR_NAME, Element::owned_text)?;
-    contact.email_addresses = element.each(md::EMAIL_ADDRESS, Element::uri)?;
-    contact.telephone_numbers = element.each(md::TELEPHONE_NUMBER, Element::owned_text)?;
-    Ok(contact)
+fn read_contact(element: Element<'_>) -> ContactPerson {
+    let mut contact =
+        ContactPerson::new(element.required("contactType").unwrap_or(ContactType::Other));
+    let first = |name| readable(element, name, Element::owned_text).into_iter().next();
+    contact.company = first(md::COMPANY);
+    contact.given_name = first(md::GIVEN_NAME);
+    contact.surname = first(md::SUR_NAME);
+    contact.email_addresses = readable(element, md::EMAIL_ADDRESS, Element::uri);
+    contact.telephone_numbers = readable(element, md::TELEPHONE_NUMBER, Element::owned_text);
+    contact
 }
 
 fn write_contact(contact: &ContactPerson, writer: &mut Writer<'_>) {
@@ -100,47 +105,4 @@ fn write_contact(contact: &ContactPerson, writer: &mut Writer<'_>) {
         w.uris(md::EMAIL_ADDRESS, &contact.email_addresses);
         w.texts(md::TELEPHONE_NUMBER, &contact.telephone_numbers);
     });
-}
-
-fn read_localized(element: Element<'_>) -> Result<Localized> {
-    Ok(Localized::new(element.attribute(xml::LANG).unwrap_or_default(), element.text()?))
-}
-
-fn write_localized(name: Name<'_>, texts: &[Localized], writer: &mut Writer<'_>) {
-    for localized in texts {
-        writer.element(name, |w| {
-            w.attribute(xml::LANG, &localized.language);
-            w.text(&localized.text);
-        });
-    }
-}
-
-/// URLs that people paste often bring a space along.
-fn read_endpoint(element: Element<'_>) -> Result<Endpoint> {
-    let uri = |name| element.required_attribute(name).map(value::trim);
-    let mut endpoint = Endpoint::from_binding_uri(uri("Binding")?, uri("Location")?);
-    endpoint.response_location =
-        element.attribute("ResponseLocation").map(|url| value::trim(url).to_owned());
-    endpoint.index = element.parsed("index")?;
-    endpoint.is_default = element.boolean("isDefault")?;
-    Ok(endpoint)
-}
-
-fn write_endpoints(name: Name<'_>, endpoints: &[Endpoint], writer: &mut Writer<'_>) {
-    for endpoint in endpoints {
-        writer.element(name, |w| {
-            let mut uris = [&endpoint.binding, &endpoint.location]
-                .into_iter()
-                .chain(&endpoint.response_location);
-            w.require(
-                uris.all(|uri| value::trim(uri) == uri),
-                "an endpoint has white space around it",
-            );
-            w.attribute("Binding", &endpoint.binding);
-            w.attribute("Location", &endpoint.location);
-            w.optional("ResponseLocation", endpoint.response_location.as_ref());
-            w.displayed("index", endpoint.index);
-            w.displayed("isDefault", endpoint.is_default);
-        });
-    }
 }

@@ -1,27 +1,25 @@
 //! The two SSO roles (Metadata §2.4).
 
-use saml_model::Result;
 use saml_model::metadata::{
     AttributeConsumingService, IdpSsoDescriptor, KeyDescriptor, RequestedAttribute,
     SpSsoDescriptor, SsoDescriptor,
 };
+use saml_model::{KeyInfo, Result};
 
-use super::{
-    extensions, lifetime_of, read_endpoint, read_localized, write_endpoints, write_lifetime,
-    write_localized,
+use super::extensions;
+use super::parts::{
+    read_endpoint, read_localized, write_endpoints, write_lifetime, write_localized,
 };
+use super::tolerant::{Flaws, demand, flag, is_like, key_use, lifetime_of, readable};
 use crate::codec::attribute::{read_attribute, write_attribute};
 use crate::names::{ds, md, saml};
-use crate::{Element, FromXml, ToXml, Writer, value};
+use crate::{Element, FromXml, Name, ToXml, Writer, value};
+
+const PROTOCOLS: &str = "protocolSupportEnumeration";
 
 impl FromXml for IdpSsoDescriptor {
     fn from_xml(element: Element<'_>) -> Result<Self> {
-        let mut role = Self::default();
-        role.sso = read_sso(element.named(md::IDP_SSO_DESCRIPTOR)?)?;
-        role.want_authn_requests_signed = element.flag("WantAuthnRequestsSigned")?;
-        role.single_sign_on_services = element.each(md::SINGLE_SIGN_ON_SERVICE, read_endpoint)?;
-        role.attributes = element.each(saml::ATTRIBUTE, read_attribute)?;
-        Ok(role)
+        read_idp(element.named(md::IDP_SSO_DESCRIPTOR)?, &mut Flaws::default())
     }
 }
 
@@ -38,15 +36,7 @@ impl ToXml for IdpSsoDescriptor {
 
 impl FromXml for SpSsoDescriptor {
     fn from_xml(element: Element<'_>) -> Result<Self> {
-        let mut role = Self::default();
-        role.sso = read_sso(element.named(md::SP_SSO_DESCRIPTOR)?)?;
-        role.authn_requests_signed = element.flag("AuthnRequestsSigned")?;
-        role.want_assertions_signed = element.flag("WantAssertionsSigned")?;
-        role.assertion_consumer_services =
-            element.each(md::ASSERTION_CONSUMER_SERVICE, read_endpoint)?;
-        role.attribute_consuming_services =
-            element.each(md::ATTRIBUTE_CONSUMING_SERVICE, read_service)?;
-        Ok(role)
+        read_sp(element.named(md::SP_SSO_DESCRIPTOR)?, &mut Flaws::default())
     }
 }
 
@@ -63,25 +53,60 @@ impl ToXml for SpSsoDescriptor {
     }
 }
 
-fn read_sso(element: Element<'_>) -> Result<SsoDescriptor> {
+pub(super) fn read_idp(element: Element<'_>, flaws: &mut Flaws) -> Result<IdpSsoDescriptor> {
+    let mut role = IdpSsoDescriptor::default();
+    role.sso = read_sso(element, flaws)?;
+    role.want_authn_requests_signed = demand(element, "WantAuthnRequestsSigned");
+    role.single_sign_on_services = readable(element, md::SINGLE_SIGN_ON_SERVICE, read_endpoint);
+    role.attributes = readable(element, saml::ATTRIBUTE, read_attribute);
+    Ok(role)
+}
+
+pub(super) fn read_sp(element: Element<'_>, flaws: &mut Flaws) -> Result<SpSsoDescriptor> {
+    let mut role = SpSsoDescriptor::default();
+    role.sso = read_sso(element, flaws)?;
+    role.authn_requests_signed = demand(element, "AuthnRequestsSigned");
+    role.want_assertions_signed = demand(element, "WantAssertionsSigned");
+    role.assertion_consumer_services =
+        readable(element, md::ASSERTION_CONSUMER_SERVICE, read_endpoint);
+    // A service narrows the attributes that are released, so a flawed one still counts.
+    let is_service =
+        |child: &Element<'_>| is_like(child.name().local, md::ATTRIBUTE_CONSUMING_SERVICE.local);
+    role.attribute_consuming_services =
+        element.children().filter(is_service).map(read_service).collect();
+    Ok(role)
+}
+
+/// The only role of its kind in SAML 2.0 metadata is meant for SAML 2.0, unless it says otherwise.
+pub(super) fn assume_saml2(entity: Element<'_>, name: Name<'_>, role: Option<&mut SsoDescriptor>) {
+    if let Some(role) = role
+        && let Ok(only) = entity.child(name)
+        && only.attribute(PROTOCOLS).is_none()
+    {
+        role.protocols = SsoDescriptor::default().protocols;
+    }
+}
+
+fn read_sso(element: Element<'_>, flaws: &mut Flaws) -> Result<SsoDescriptor> {
     let mut sso = SsoDescriptor::default();
-    let protocols = element.required_attribute("protocolSupportEnumeration")?;
+    let protocols = element.attribute(PROTOCOLS).unwrap_or_default();
     sso.protocols = protocols.split_ascii_whitespace().map(str::to_owned).collect();
     (sso.valid_until, sso.cache_duration) = lifetime_of(element)?;
     sso.error_url = element.string("errorURL");
-    sso.extensions = element.maybe(md::EXTENSIONS, Element::read)?.unwrap_or_default();
-    sso.keys = element.each(md::KEY_DESCRIPTOR, read_key)?;
+    sso.extensions = extensions::read_all(element, flaws)?;
+    sso.keys =
+        element.children_named(md::KEY_DESCRIPTOR).flat_map(|key| read_key(key, flaws)).collect();
     sso.artifact_resolution_services =
-        element.each(md::ARTIFACT_RESOLUTION_SERVICE, read_endpoint)?;
-    sso.single_logout_services = element.each(md::SINGLE_LOGOUT_SERVICE, read_endpoint)?;
-    sso.name_id_formats = element.each(md::NAME_ID_FORMAT, Element::uri)?;
+        readable(element, md::ARTIFACT_RESOLUTION_SERVICE, read_endpoint);
+    sso.single_logout_services = readable(element, md::SINGLE_LOGOUT_SERVICE, read_endpoint);
+    sso.name_id_formats = readable(element, md::NAME_ID_FORMAT, Element::uri);
     Ok(sso)
 }
 
 fn write_sso(sso: &SsoDescriptor, writer: &mut Writer<'_>) {
     let is_token = |protocol: &String| !protocol.is_empty() && !protocol.contains(value::SPACE);
     writer.require(sso.protocols.iter().all(is_token), "a protocol is empty or holds white space");
-    writer.attribute("protocolSupportEnumeration", &sso.protocols.join(" "));
+    writer.attribute(PROTOCOLS, &sso.protocols.join(" "));
     write_lifetime(sso.valid_until, sso.cache_duration, writer);
     writer.optional("errorURL", sso.error_url.as_ref());
     extensions::write(&sso.extensions, writer);
@@ -91,13 +116,23 @@ fn write_sso(sso: &SsoDescriptor, writer: &mut Writer<'_>) {
     writer.uris(md::NAME_ID_FORMAT, &sso.name_id_formats);
 }
 
-fn read_key(element: Element<'_>) -> Result<KeyDescriptor> {
+fn read_key(element: Element<'_>, flaws: &mut Flaws) -> Result<KeyDescriptor> {
     let mut key = KeyDescriptor::default();
-    key.key_use = element.parsed("use")?;
-    key.key_info = element.child(ds::KEY_INFO)?.read()?;
+    key.key_use = key_use(element)?;
+    let info = element.child(ds::KEY_INFO)?;
+    key.key_info = flaws.note(info.read()).unwrap_or_else(|| certificates_alone(info));
     key.encryption_methods =
-        element.each(md::ENCRYPTION_METHOD, |method| method.required_string("Algorithm"))?;
+        readable(element, md::ENCRYPTION_METHOD, |method| method.required_string("Algorithm"));
     Ok(key)
+}
+
+/// A flaw in one of the names of a key does not lose its certificate.
+fn certificates_alone(element: Element<'_>) -> KeyInfo {
+    let mut info = KeyInfo::default();
+    for data in element.children_named(ds::X509_DATA) {
+        info.certificates.extend(readable(data, ds::X509_CERTIFICATE, Element::base64));
+    }
+    info
 }
 
 fn write_key(key: &KeyDescriptor, writer: &mut Writer<'_>) {
@@ -110,16 +145,19 @@ fn write_key(key: &KeyDescriptor, writer: &mut Writer<'_>) {
     });
 }
 
-fn read_service(element: Element<'_>) -> Result<AttributeConsumingService> {
+fn read_service(element: Element<'_>) -> AttributeConsumingService {
     let mut service = AttributeConsumingService::default();
-    service.index = element.required("index")?;
-    service.is_default = element.boolean("isDefault")?;
-    service.names = element.each(md::SERVICE_NAME, read_localized)?;
-    service.descriptions = element.each(md::SERVICE_DESCRIPTION, read_localized)?;
-    service.requested_attributes = element.each(md::REQUESTED_ATTRIBUTE, |requested| {
-        Ok(RequestedAttribute::new(read_attribute(requested)?, requested.flag("isRequired")?))
-    })?;
-    Ok(service)
+    service.index = element.required("index").unwrap_or(u16::MAX);
+    service.is_default = flag(element, "isDefault");
+    service.names = readable(element, md::SERVICE_NAME, read_localized);
+    service.descriptions = readable(element, md::SERVICE_DESCRIPTION, read_localized);
+    service.requested_attributes = readable(element, md::REQUESTED_ATTRIBUTE, |requested| {
+        Ok(RequestedAttribute::new(
+            read_attribute(requested)?,
+            flag(requested, "isRequired") == Some(true),
+        ))
+    });
+    service
 }
 
 fn write_service(service: &AttributeConsumingService, writer: &mut Writer<'_>) {

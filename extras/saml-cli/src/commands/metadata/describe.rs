@@ -89,9 +89,13 @@ fn print_role(role: &SsoDescriptor, now: Instant, output: &mut Output) {
     for key_use in [KeyUse::Signing, KeyUse::Encryption] {
         for certificate in certificates(role, key_use) {
             let (subject, key) = (certificate.subject(), certificate.key_algorithm());
+            let subject =
+                if certificate.is_bare_key() { "a bare key".into() } else { subject.to_string() };
             output.field(key_use.as_str(), format_args!("{subject}, {key}"));
             output.field("", format_args!("SHA-256 {}", certificate.fingerprint()));
-            output.field("", validity(&certificate, now));
+            if !certificate.is_bare_key() {
+                output.field("", validity(&certificate, now));
+            }
         }
     }
     role.name_id_formats.iter().for_each(|format| output.field("NameID", format));
@@ -122,8 +126,8 @@ fn sp_of(entity: &EntityDescriptor) -> Option<&SpSsoDescriptor> {
 /// The readable certificates, each once. The others are warnings.
 fn certificates(role: &SsoDescriptor, key_use: KeyUse) -> impl Iterator<Item = Certificate> {
     let mut seen = HashSet::new();
-    let listed = role.keys_for(key_use).flat_map(|key| &key.key_info.certificates);
-    listed.filter(move |der| seen.insert(*der)).flat_map(|der| Certificate::from_der(der))
+    let listed = role.keys_for(key_use).flat_map(|key| Certificate::from_key_info(&key.key_info));
+    listed.flatten().filter(move |certificate| seen.insert(certificate.fingerprint()))
 }
 
 fn scopes<'e>(

@@ -9,7 +9,7 @@ use saml_bindings::url::Origin;
 use saml_crypto::Verifier;
 use saml_http::HttpClient;
 use saml_metadata::{Metadata, Reader, Writer, warnings};
-use saml_model::{EntityId, Error, ErrorCode, Relaxation, Result};
+use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxation, Result};
 use saml_xml::{Limit, Limits};
 use serde_json::json;
 use url::Url;
@@ -56,7 +56,7 @@ pub(super) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     if verified {
         let verifier = Verifier::new(input::certificates(&arguments.cert)?);
         reader = reader.with_verifier(context.relax(verifier.dangerous(), Relaxation::ALL));
-        // Showing a document trusts nothing in it.
+        // Showing a document trusts nothing in it, so this is only a warning here.
         reader = reader.dangerous().allow(Relaxation::NoValidUntil);
     }
     let url = arguments.file.to_str().and_then(|text| Url::parse(text).ok());
@@ -120,6 +120,17 @@ fn signature(metadata: &Metadata, verified: bool) -> &'static str {
     }
 }
 
+fn all_warnings(metadata: &Metadata, now: Instant) -> Vec<Error> {
+    let (report, mut all) = (metadata.report(), warnings(&metadata.entities()[0], now));
+    if report.has_signature() && report.entity_count() > 1 && report.valid_until().is_none() {
+        let problem = "the aggregate has no validUntil, so it is refused for logins";
+        all.push(
+            Error::new(ErrorCode::Metadata, problem).with_relaxation(Relaxation::NoValidUntil),
+        );
+    }
+    all
+}
+
 fn print_json(metadata: &Metadata, verified: bool, context: &mut Context) {
     let (report, entity, now) = (metadata.report(), &metadata.entities()[0], context.now());
     let skipped = report.skipped().iter().map(|skipped| {
@@ -133,7 +144,7 @@ fn print_json(metadata: &Metadata, verified: bool, context: &mut Context) {
         "signature": signature(metadata, verified),
         "entities": report.entity_count(),
         "entity": describe::object(entity, now),
-        "warnings": warnings(entity, now).iter().map(error_object).collect::<Vec<_>>(),
+        "warnings": all_warnings(metadata, now).iter().map(error_object).collect::<Vec<_>>(),
         "skipped": skipped.collect::<Vec<_>>(),
         "skipped_count": report.skipped_count(),
     }));
@@ -147,7 +158,7 @@ fn print_text(metadata: &Metadata, verified: bool, context: &mut Context) {
     output.field("entities", report.entity_count());
     output.field("signature", signature(metadata, verified));
     describe::print(entity, now, output);
-    for warning in warnings(entity, now) {
+    for warning in all_warnings(metadata, now) {
         output.line(format_args!("warning {}: {warning}", warning.code()));
     }
     for error in report.skipped().iter().take(SKIPPED_SHOWN).map(|skipped| skipped.error()) {
