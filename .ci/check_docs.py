@@ -37,9 +37,10 @@ def faults(page: Path, sources: str) -> list[str]:
     text = page.read_text()
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
     found = [f"{page} links to {link}" for link in links if not (page.parent / link).exists()]
-    if "```rust" in text and not re.search(
-        rf'include_str!\("[./]*{re.escape(str(page))}"\)', sources
-    ):
+    front_page = page.parent / "src/lib.rs"
+    is_front_page = front_page.exists() and 'include_str!("../README.md")' in front_page.read_text()
+    is_included = re.search(rf'include_str!\("[./]*{re.escape(str(page))}"\)', sources)
+    if "```rust" in text and not is_front_page and not is_included:
         found.append(f"no test compiles the Rust in {page}")
     return found
 

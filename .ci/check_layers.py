@@ -1,4 +1,4 @@
-"""Checks the direction of dependencies, and that the core crates stay free of runtimes.
+"""Checks the direction of dependencies, and that the core crates stay small and free of runtimes.
 
 The arguments are the core crates, from the bottom up. `--features` lists each published
 crate with no feature and with each one alone.
@@ -16,6 +16,8 @@ FORBIDDEN = {
     *("hyper", "reqwest", "ureq", "ureq-proto", "curl", "isahc"),
     *("pkg-config", "vcpkg", "system-deps", "bindgen"),
 }
+# The most crates that picking one of these costs, without its default features.
+MOST_CRATES = {"saml-crypto": 35, "saml-bindings": 45}
 
 
 def cargo(*arguments: str) -> str:
@@ -44,6 +46,11 @@ def faults(core: list[str]) -> list[str]:
             # `cryptoki-sys` links nothing: it opens the token's module at run time.
             if name in FORBIDDEN or (name.endswith("-sys") and name != "cryptoki-sys"):
                 found.append(f"{crate} pulls in {name}")
+    for crate, most in MOST_CRATES.items():
+        tree = cargo("tree", "-p", crate, "--no-default-features", "-e", "normal", "--prefix=none")
+        count = len({tuple(line.split()[:2]) for line in tree.splitlines()})
+        if count > most:
+            found.append(f"{crate} builds {count} crates, and may build {most}")
     return found
 
 

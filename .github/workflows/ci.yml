@@ -20,8 +20,6 @@ jobs:
       - uses: actions/checkout@v4
         with:
           path: project
-          # The API is compared with that of an earlier commit.
-          fetch-depth: 0
       # The captured messages belong to other projects, so they live in a repository of their own,
       # which has them under corpus/.
       - uses: actions/checkout@v4

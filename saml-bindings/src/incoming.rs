@@ -14,21 +14,6 @@ use crate::http::parameters::{ARTIFACT, Parameters, RELAY_STATE, carrier_of, mal
 use crate::http::{post, redirect};
 
 /// A decoded message. Nothing in it is to be believed before [`verify`](Self::verify).
-///
-/// ```
-/// use saml_bindings::{Binding, Incoming, Limits, Outgoing, Wait};
-/// use saml_xml::Document;
-///
-/// let xml = br#"<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1"/>"#;
-/// let request = Outgoing::new(Document::parse(xml, &Limits::default())?).with_relay_state(Some("a b"));
-/// let redirect = request.encode(Binding::Redirect, "https://idp.example.org/sso").wait()?;
-///
-/// let (_, query) = redirect.url().split_once('?').unwrap();
-/// let incoming = Incoming::from_query(query, &Limits::default())?;
-/// assert_eq!(incoming.message().attribute("ID"), Some("_1"));
-/// assert_eq!(incoming.relay_state(), Some("a b"));
-/// # Ok::<(), saml_bindings::Error>(())
-/// ```
 #[derive(Clone)]
 pub struct Incoming {
     binding: Binding,
@@ -38,6 +23,8 @@ pub struct Incoming {
 
 impl Incoming {
     /// Decodes HTTP-Redirect. `query` is what follows the `?`, exactly as it was received.
+    ///
+    /// # Errors
     ///
     /// Fails with `binding`, `limit`, `xml` or `xml-doctype`.
     pub fn from_query(query: &str, limits: &Limits) -> Result<Self> {
@@ -49,11 +36,19 @@ impl Incoming {
     }
 
     /// Decodes HTTP-POST or SimpleSign from a form's body, exactly as it was received.
+    ///
+    /// # Errors
+    ///
+    /// As [`from_query`](Self::from_query).
     pub fn from_form(body: &[u8], limits: &Limits) -> Result<Self> {
         Self::from_parameters(&Parameters::split(body, limits)?, Binding::Post, limits)
     }
 
-    /// Decodes a SOAP 1.1 envelope. A fault is the error `soap-fault`.
+    /// Decodes a SOAP 1.1 envelope.
+    ///
+    /// # Errors
+    ///
+    /// `soap-fault` for a fault, and else as [`from_query`](Self::from_query).
     pub fn from_soap(body: &[u8], limits: &Limits) -> Result<Self> {
         let envelope = Document::parse(body, limits)?;
         check_envelope(envelope.root())?;
@@ -149,12 +144,19 @@ impl Incoming {
     }
 
     /// Holds the whole document to the schema.
+    ///
+    /// # Errors
+    ///
+    /// `schema`.
     pub fn validate(&self, relaxations: Relaxations) -> Result<()> {
         saml_xml::validate(self.document().root(), relaxations)
     }
 
-    /// Verifies every signature of the message, beside it and in it. Fails with `signature-missing`
-    /// if it has none.
+    /// Verifies every signature of the message, beside it and in it.
+    ///
+    /// # Errors
+    ///
+    /// `signature-missing` if it has none, and else as [`Verifier::verify`].
     pub fn verify(&self, verifier: &Verifier, now: Instant) -> Result<Signed<Element<'_>>> {
         self.verify_if_signed(verifier, now)?.ok_or_else(|| {
             let what = self.message().name().local();
@@ -164,6 +166,10 @@ impl Incoming {
     }
 
     /// [`verify`](Self::verify), where `None` means that the message has no signature.
+    ///
+    /// # Errors
+    ///
+    /// As [`Verifier::verify`].
     pub fn verify_if_signed(
         &self,
         verifier: &Verifier,

@@ -1,10 +1,16 @@
-//! How SAML 2.0 messages travel, and what both roles need in order to exchange them.
-//!
-//! [`Outgoing`] encodes a message for the browser, and [`Incoming`] decodes one from a query, a form
-//! or a SOAP envelope. The caller does the HTTP, and supplies a [`Clock`], a [`Store`] and, for calls
-//! to peers, a [`Transport`]. The rules of a login are in `saml-sp` and `saml-idp`.
-//!
-//! The layers below are here as [`crypto`], [`xml`] and [`model`].
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(
+    not(test),
+    warn(
+        clippy::unwrap_used,
+        clippy::cast_possible_truncation,
+        clippy::cast_possible_wrap,
+        clippy::cast_sign_loss,
+        clippy::missing_errors_doc,
+        clippy::panic
+    )
+)]
 
 mod clock;
 mod envelope;

@@ -22,6 +22,10 @@ pub struct SoapResponse {
 
 impl SoapResponse {
     /// An envelope around `message`.
+    ///
+    /// # Errors
+    ///
+    /// `xml` if the envelope cannot be written.
     pub fn new(message: &Document) -> Result<Self> {
         Ok(Self { body: envelope(|body| body.copy(message.root()))?, is_fault: false, error: None })
     }
@@ -84,6 +88,8 @@ impl fmt::Debug for SoapResponse {
 }
 
 /// Sends `message` to a SOAP endpoint, and decodes the answer, which is still unverified.
+///
+/// # Errors
 ///
 /// Fails with `transport`, `soap-fault`, or as [`Incoming::from_soap`] does.
 pub async fn send_soap(

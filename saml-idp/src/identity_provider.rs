@@ -59,6 +59,8 @@ impl IdentityProvider {
 
     /// Begins a login that `sp` has not asked for, as from a portal, to its default endpoint.
     ///
+    /// # Errors
+    ///
     /// Fails with `request-not-signed` if `sp` must sign its requests, with `unsolicited` unless it
     /// is [allowed](RegisteredSp::with_idp_initiated), and with `source-address` or `relay-state`.
     pub fn start_login(
@@ -72,6 +74,8 @@ impl IdentityProvider {
 
     /// Begins an administrator's trial of `sp`, to its default endpoint. The response answers
     /// `request_id`, or no request. Users must not reach this: no setting but the switch limits it.
+    ///
+    /// # Errors
     ///
     /// Fails with `request-not-signed` if `sp` must sign its requests.
     pub fn test_login(

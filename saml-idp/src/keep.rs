@@ -112,6 +112,9 @@ pub(crate) fn check_in_time(idp: &Config, request: &LoginRequest) -> Result<()> 
 
 async fn seal(idp: &Config, request: LoginRequest, header: Option<&str>) -> Result<KeptRequest> {
     check_in_time(idp, &request)?;
+    if request.spent_cookie.is_some() {
+        check_unanswered(idp, &request).await?;
+    }
     let LoginRequest { sp, mut terms, .. } = request;
     if terms.id.is_none() && terms.own_id.is_none() {
         terms.own_id = Some(idp.party.new_id()?);

@@ -99,6 +99,8 @@ impl RegisteredSp {
 
     /// A service provider with one endpoint, of index 0, that takes responses by POST.
     ///
+    /// # Errors
+    ///
     /// Fails with `insecure-url` unless that is a web address. One without TLS is refused when used.
     pub fn new(entity_id: EntityId, acs_url: impl Into<String>) -> Result<Self> {
         Self::empty(entity_id).with_acs(Endpoint::new(Binding::Post, acs_url).with_index(0))
@@ -115,6 +117,8 @@ impl RegisteredSp {
     }
 
     /// The service provider role of an entity. Endpoints that are not web addresses are left out.
+    ///
+    /// # Errors
     ///
     /// Fails with `metadata` if there is no such role, or no endpoint that a response can go to.
     pub fn from_entity(entity: &EntityDescriptor) -> Result<Self> {
@@ -156,6 +160,8 @@ impl RegisteredSp {
 
     /// Adds an endpoint that takes responses.
     ///
+    /// # Errors
+    ///
     /// Fails with `insecure-url` unless it is a web address, and with `configuration` if its binding
     /// cannot carry a response or its index is taken.
     pub fn with_acs(mut self, endpoint: Endpoint) -> Result<Self> {
@@ -179,6 +185,8 @@ impl RegisteredSp {
     }
 
     /// Gives it an SSO endpoint of its own, which its requests must then name as their `Destination`.
+    ///
+    /// # Errors
     ///
     /// Fails with `insecure-url` unless that is a web address.
     pub fn with_sso_url(mut self, url: impl Into<String>) -> Result<Self> {

@@ -82,14 +82,14 @@ impl Error {
     /// Adds the value that would have passed.
     #[must_use]
     pub fn with_expected(mut self, expected: impl Display) -> Self {
-        self.0.expected = Some(printable(expected));
+        self.0.expected = Some(visible(expected));
         self
     }
 
     /// Adds the value that failed.
     #[must_use]
     pub fn with_found(mut self, found: impl Display) -> Self {
-        self.0.found = Some(printable(found));
+        self.0.found = Some(visible(found));
         self
     }
 
@@ -207,6 +207,12 @@ impl std::error::Error for Error {
 /// Room for a dozen certificate fingerprints with their dates.
 const MAX_TEXT_BYTES: usize = 2048;
 
+/// Quotes a value that would otherwise print as nothing, or look like one without its white space.
+fn visible(value: impl Display) -> String {
+    let text = printable(value);
+    if text.is_empty() || text.trim() != text { format!("\"{text}\"") } else { text }
+}
+
 /// Bounds a text and escapes what would move a terminal's cursor, forge a log line or reorder text.
 pub(crate) fn printable(value: impl Display) -> String {
     let mut text = String::new();
@@ -215,7 +221,9 @@ pub(crate) fn printable(value: impl Display) -> String {
             text.push('…');
             break;
         }
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+        if c.is_control()
+            || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        {
             text.extend(c.escape_default());
         } else {
             text.push(c);
@@ -253,6 +261,14 @@ mod tests {
         let error = Error::new(ErrorCode::Xml, "x");
         assert_eq!(error.class().http_status(), 403);
         assert_eq!(error.with_class(ErrorClass::Unavailable).class().http_status(), 503);
+    }
+
+    #[test]
+    fn an_empty_or_padded_value_can_be_seen() {
+        let found = |value: &str| Error::new(ErrorCode::Issuer, "x").with_found(value).to_string();
+        assert_eq!(found(""), "x (found \"\")");
+        assert_eq!(found("idp "), "x (found \"idp \")");
+        assert_eq!(found("\u{200b}idp"), "x (found \\u{200b}idp)");
     }
 
     #[test]

@@ -1,23 +1,16 @@
-//! SAML 2.0 as plain data: messages, assertions, [`metadata`], and the [`Error`] that every layer
-//! above shares. There is no XML, cryptography or I/O here, and no value of this crate proves
-//! anything about its origin.
-//!
-//! Start from [`Response`], [`Assertion`] or [`AuthnRequest`]. Types have public fields and may gain
-//! more, so make one with its constructor or `Default` and then set fields.
-//!
-//! ```
-//! use saml_model::{Assertion, EntityId, MessageId, NameId, Subject};
-//!
-//! let issuer = EntityId::new("https://idp.example.org")?;
-//! let mut assertion = Assertion::new(MessageId::new("_1")?, "2030-01-01T00:00:00Z".parse()?, issuer);
-//! let mut subject = Subject::default();
-//! subject.name_id = Some(NameId::new("alice").into());
-//! assertion.subject = Some(subject);
-//! assert!(!format!("{assertion:?}").contains("alice"));
-//! # Ok::<(), saml_model::Error>(())
-//! ```
-//!
-//! The features `serde` and `arbitrary` implement those crates' traits for the data types.
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(
+    not(test),
+    warn(
+        clippy::unwrap_used,
+        clippy::cast_possible_truncation,
+        clippy::cast_possible_wrap,
+        clippy::cast_sign_loss,
+        clippy::missing_errors_doc,
+        clippy::panic
+    )
+)]
 
 #[macro_use]
 mod macros;

@@ -65,13 +65,18 @@ fn home(sp: &ServiceProvider, idp: &TrustedIdp, cookies: &str) -> Result<Respons
         return Ok(page.with_header(header("Cache-Control", "no-store")?));
     }
 
-    let login = sp.start_login(idp, LoginOptions::new().with_return_to("/")).wait()?;
+    let login = sp
+        .start_login(idp, LoginOptions::new().with_return_to("/").with_cookies(cookies))
+        .wait()?;
     let message = login.message();
     let mut response = Response::from_data(message.body()).with_status_code(message.status());
     for (name, value) in message.headers() {
         response.add_header(header(name, value)?);
     }
-    Ok(response.with_header(header("Set-Cookie", &login.cookie().to_string())?))
+    for cookie in login.cookies() {
+        response.add_header(header("Set-Cookie", &cookie.to_string())?);
+    }
+    Ok(response)
 }
 
 /// The assertion consumer service, to which the browser posts the identity provider's answer.
@@ -81,7 +86,8 @@ fn acs(sp: &ServiceProvider, idp: &TrustedIdp, form: &[u8], cookies: &str) -> Re
     let session = sp.start_session(&identity, "").wait()?;
 
     let id = session.id();
-    let cookie = format!("{SESSION_COOKIE}={id}; Path=/; Secure; HttpOnly; SameSite=Lax");
+    // On https, add `Secure`.
+    let cookie = format!("{SESSION_COOKIE}={id}; Path=/; HttpOnly; SameSite=Lax");
     let mut response = text(303, "")
         .with_header(header("Location", identity.return_to().unwrap_or("/"))?)
         .with_header(header("Set-Cookie", &cookie)?);

@@ -179,6 +179,8 @@ impl ServiceProvider {
 
     /// The URL to redirect the browser to, for the user to choose an identity provider.
     ///
+    /// # Errors
+    ///
     /// Fails with `insecure-url` or `return-target`.
     pub fn start_discovery(
         &self,

@@ -142,6 +142,17 @@ impl Party {
         RecordKey::new(kind, &[&[self.entity_id().as_str(), &self.endpoint], parts].concat())
     }
 
+    /// Whether the store can have lost no write to `key` from `since` on.
+    ///
+    /// # Errors
+    ///
+    /// `store`.
+    pub async fn is_intact_since(&self, key: &RecordKey, since: Instant) -> Result<bool> {
+        // The clock is read afterwards, so that a slow call does not count in the record's favour.
+        let intact = self.settings.store.intact_for(key.as_str()).await?;
+        Ok(intact > self.now().since(since))
+    }
+
     /// A new secret.
     ///
     /// # Errors

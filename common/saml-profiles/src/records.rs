@@ -93,11 +93,6 @@ impl Records {
         Ok(self.0.take(&key.0).await?.is_some())
     }
 
-    /// Whether no write to `key` can have been lost within the last `period`.
-    pub async fn is_intact_for(&self, key: &RecordKey, period: Duration) -> Result<bool> {
-        Ok(self.0.intact_for(&key.0).await? >= period)
-    }
-
     /// Changes a record atomically. `change` gets the current one and may run several times. It
     /// returns what to write and for how long, if anything, and the result of the call.
     pub async fn update<T: Serialize + DeserializeOwned, R>(

@@ -84,7 +84,7 @@ impl<'a> Use<'a> {
     ///
     /// `replay` if it may have lost that record, or `store`.
     pub async fn check_not_forgotten(&self, since: Instant) -> Result<()> {
-        if self.party.records().is_intact_for(&self.key, self.party.now().since(since)).await? {
+        if self.party.is_intact_since(&self.key, since).await? {
             return Ok(());
         }
         let what = self.what.name();

@@ -16,7 +16,11 @@ const CRL_TIMEOUT: Duration = Duration::from_secs(60);
 ///
 /// Call it at start-up and then about once a minute, away from any login. A certificate's servers
 /// are tried in turn until one gives a current answer. If a certificate is left without one, the
-/// others are still refreshed, what was cached stays, and the first failure is returned.
+/// others are still refreshed, and what was cached stays.
+///
+/// # Errors
+///
+/// The first failure.
 pub async fn refresh_revocation(
     authority: &CertificateAuthority,
     transport: &dyn Transport,

@@ -86,7 +86,7 @@ impl<'a> Sessions<'a> {
             return Ok(None);
         };
         // A store that has come back from a snapshot may have forgotten the logout.
-        if !records.is_intact_for(key, now.since(record.started_at())).await? {
+        if !self.0.is_intact_since(key, record.started_at()).await? {
             records.remove(key).await?;
             return Ok(None);
         }

@@ -167,15 +167,9 @@ fn starts_as_xml(bytes: &[u8]) -> bool {
     bytes.iter().find(|byte| !is_padding(byte)) == Some(&b'<')
 }
 
-/// PowerShell's `>` and Notepad's "Unicode" write UTF-16.
+/// PowerShell's `>` and Notepad's "Unicode" write UTF-16, after a byte order mark.
 fn decode_text(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    let unit = match bytes {
-        [0xFF, 0xFE, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xFE, 0xFF, ..] | [0, _, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8_lossy(bytes),
-    };
-    let units = bytes.as_chunks().0.iter().copied().map(unit);
-    char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    encoding_rs::UTF_8.decode(bytes).0
 }
 
 fn unknown_form(problem: &str) -> Error {

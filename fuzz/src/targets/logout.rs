@@ -62,7 +62,10 @@ fn at_sp(wire: &Wire, over_soap: bool) -> (bool, [bool; 2]) {
     });
     let accepted = match over_soap {
         true => sp.receive_soap(&idp, &wire.soap()).wait().error().is_none(),
-        false => sp.receive_logout(&idp, wire.payload()).wait().is_ok(),
+        false => match sp.receive_logout(&idp, wire.payload()).wait() {
+            Ok(saml_sp::LogoutStep::Send(answer)) => answer.error().is_none(),
+            step => step.is_ok(),
+        },
     };
     (accepted, sessions.map(|session| sp.session(session.id()).wait().unwrap().is_some()))
 }
@@ -76,8 +79,11 @@ fn at_idp(wire: &Wire, over_soap: bool) -> (bool, [bool; 2]) {
         session
     });
     let accepted = match over_soap {
-        true => idp.receive_soap(&sp, &wire.soap()).wait().status() == 200,
-        false => idp.receive_logout(&sp, wire.payload()).wait().is_ok(),
+        true => idp.receive_soap(&sp, &wire.soap()).wait().error().is_none(),
+        false => match idp.receive_logout(&sp, wire.payload()).wait() {
+            Ok(saml_idp::LogoutStep::Answer(answer, _)) => answer.error().is_none(),
+            step => step.is_ok(),
+        },
     };
     (accepted, sessions.map(|session| idp.session(session.id()).wait().unwrap().is_some()))
 }

@@ -35,12 +35,13 @@ mod profile;
 mod request;
 mod revocation;
 mod schema;
+mod sealed;
 mod signature;
 mod tokenizers;
 
 targets!(
     artifact bindings canonicalize decrypt keys login logout metadata model parse
-    pieces profile request revocation schema signature tokenizers
+    pieces profile request revocation schema sealed signature tokenizers
 );
 
 #[cfg(test)]

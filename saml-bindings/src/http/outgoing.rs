@@ -75,6 +75,8 @@ impl<'a> Outgoing<'a> {
 
     /// Encodes the message for `endpoint`, which may have a query of its own.
     ///
+    /// # Errors
+    ///
     /// Fails with `insecure-url`, `relay-state`, or `binding` for one that does not use the browser.
     pub async fn encode(self, binding: Binding, endpoint: &str) -> Result<BrowserMessage> {
         self.relaxations.check_effective(&[Relaxation::Http], "an outgoing message")?;

@@ -95,8 +95,21 @@ pub(crate) fn base64_value(name: &str, raw: &[u8]) -> Result<Vec<u8>> {
         && !raw.windows(3).any(|w| w.eq_ignore_ascii_case(b"%2b"));
     unescaped_plus.then(|| decode(b'+')).flatten().or_else(|| decode(b' ')).ok_or_else(|| {
         malformed(format_args!("{name} is not base64"))
-            .with_hint("It may have been cut short, or encoded twice.")
+            .with_hint(why_not_base64(&unescape(raw, b' ')))
     })
+}
+
+fn why_not_base64(text: &[u8]) -> &'static str {
+    let has_any = |bytes: &[u8]| text.iter().any(|byte| bytes.contains(byte));
+    if has_any(b"<") {
+        "It is bare XML. Have the sender encode it in base64."
+    } else if has_any(b"%") {
+        "It was URL-encoded twice. Have the sender encode it once."
+    } else if has_any(b"-_") && !has_any(b"/") {
+        "It is URL-safe base64. Have the sender use the usual alphabet, with `+` and `/`."
+    } else {
+        "It may have been cut short."
+    }
 }
 
 /// Undoes form encoding. Escapes are sparse in base64, so the runs between them are copied whole.
@@ -105,10 +118,11 @@ fn unescape(mut raw: &[u8], plus: u8) -> Cow<'_, [u8]> {
     while let Some(index) = memchr::memchr2(b'%', b'+', raw) {
         text.reserve(raw.len());
         text.extend_from_slice(&raw[..index]);
-        let digit = |offset: usize| char::from(*raw.get(index + offset)?).to_digit(16);
+        let digit =
+            |offset: usize| u8::try_from(char::from(*raw.get(index + offset)?).to_digit(16)?).ok();
         let (byte, length) = match (raw[index], digit(1), digit(2)) {
             (b'+', ..) => (plus, 1),
-            (_, Some(high), Some(low)) => ((high * 16 + low) as u8, 3),
+            (_, Some(high), Some(low)) => (high * 16 + low, 3),
             _ => (b'%', 1),
         };
         text.push(byte);

@@ -45,6 +45,7 @@ pub(crate) fn decode(parameters: &Parameters<'_>, limits: &Limits) -> Result<Dec
 pub(crate) fn inflate(mut deflated: &[u8], limits: &Limits) -> Result<Vec<u8>> {
     const FLAGS: u32 = TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF | TINFL_FLAG_STOP_ON_BLOCK_BOUNDARY;
     let limit = limits.get(Limit::InflatedBytes);
+    let whole = deflated;
     let mut state = Box::<DecompressorOxide>::default();
     let mut xml = vec![0; limit.min(4 << 10)];
     let (mut length, mut blocks) = (0, 0);
@@ -69,9 +70,21 @@ pub(crate) fn inflate(mut deflated: &[u8], limits: &Limits) -> Result<Vec<u8>> {
             TINFLStatus::HasMoreOutput => return Err(limits.exceeded(Limit::InflatedBytes, "more")),
             _ => {
                 return Err(malformed("the message is not raw DEFLATE data")
-                    .with_hint("The URL may have been cut short."));
+                    .with_hint(why_not_deflated(whole)));
             }
         }
+    }
+}
+
+fn why_not_deflated(bytes: &[u8]) -> &'static str {
+    match bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii_start() {
+        [b'<', rest @ ..] if rest.iter().take(16).all(u8::is_ascii) => {
+            "It is XML that is not deflated. Have the sender deflate it, or send it by POST."
+        }
+        [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..] | [0x1f, 0x8b, ..] => {
+            "It has a zlib or gzip header. Have the sender leave that out."
+        }
+        _ => "The URL may have been cut short.",
     }
 }
 

@@ -73,3 +73,22 @@ fn oversized_input_is_refused_before_it_is_split() {
     refused(Incoming::from_query(&input, &limits), ErrorCode::Limit);
     refused(Incoming::from_form(input.as_bytes(), &limits), ErrorCode::Limit);
 }
+
+#[test]
+fn the_hint_names_the_mistake_in_the_encoding() {
+    let plain = saml_xml::encode_base64(REQUEST.as_bytes());
+    let zlib = miniz_oxide::deflate::compress_to_vec_zlib(REQUEST.as_bytes(), 6);
+    let escape = saml_bindings::url::escape;
+    for (value, hint) in [
+        (escape(&plain), "not deflated"),
+        (escape(&saml_xml::encode_base64(&zlib)), "zlib"),
+        (escape(REQUEST), "bare XML"),
+        (escape(&escape("ab+/")), "encoded twice"),
+        ("ab-_".to_owned(), "URL-safe"),
+        ("a".to_owned(), "cut short"),
+    ] {
+        let error =
+            Incoming::from_query(&format!("SAMLRequest={value}"), &Limits::default()).unwrap_err();
+        assert!(error.hint().unwrap().contains(hint), "{hint}: {error}");
+    }
+}

@@ -1,7 +1,6 @@
-//! A request in the store, and its one answer.
+//! A request that the browser carries, and its one answer.
 
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::sync::Arc;
 
 use saml_idp::ErrorCode::{
     AcsNotRegistered, Browser, Expired, ForceAuthn, Issuer, Replay, RequestNotSigned,
@@ -9,51 +8,6 @@ use saml_idp::ErrorCode::{
 use saml_idp::*;
 
 use crate::support::*;
-
-/// A store whose evictable records can be flushed, as by a flood.
-#[derive(Default)]
-struct Watched {
-    store: MemoryStore,
-    keys: Mutex<Vec<String>>,
-}
-
-impl Watched {
-    fn evict(&self) {
-        for key in self.keys.lock().unwrap().iter().filter(|key| key.starts_with("pending:")) {
-            self.store.take(key).wait().unwrap();
-        }
-    }
-}
-
-impl Store for Watched {
-    fn insert<'a>(
-        &'a self,
-        key: &'a str,
-        value: &'a [u8],
-        ttl: Duration,
-    ) -> BoxFuture<'a, Result<bool>> {
-        self.keys.lock().unwrap().push(key.to_owned());
-        self.store.insert(key, value, ttl)
-    }
-
-    fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        self.store.get(key)
-    }
-
-    fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        self.store.take(key)
-    }
-
-    fn replace<'a>(
-        &'a self,
-        key: &'a str,
-        current: &'a [u8],
-        value: &'a [u8],
-        ttl: Duration,
-    ) -> BoxFuture<'a, Result<bool>> {
-        self.store.replace(key, current, value, ttl)
-    }
-}
 
 fn keep(idp: &IdentityProvider, xml: &str) -> KeptRequest {
     idp.keep(receive(idp, &sp(), xml).unwrap()).wait().unwrap()
@@ -153,26 +107,74 @@ fn a_changed_registration_applies_to_a_kept_request() {
 }
 
 #[test]
-fn a_stranger_writes_only_records_that_may_be_evicted() {
-    let store = Arc::new(Watched::default());
+fn a_stranger_writes_only_the_hours_secret() {
+    let store = Arc::new(MemoryStore::new());
     let idp = builder_with(store.clone()).build().unwrap();
-    let request = resume(&idp, &sp(), &keep(&idp, &plain())).unwrap();
-    idp.deny(request, Denial::NoPassive).wait().unwrap();
-    let keys = store.keys.lock().unwrap();
-    assert!(!keys.is_empty() && keys.iter().all(|key| key.starts_with("pending:")), "{keys:?}");
+    for _ in 0..100 {
+        let request = resume(&idp, &sp(), &keep(&idp, &plain())).unwrap();
+        idp.deny(request, Denial::NoPassive).wait().unwrap();
+    }
+    assert_eq!(store.len(), 1);
 }
 
 #[test]
-fn eviction_never_gives_a_request_a_second_assertion() {
-    let store = Arc::new(Watched::default());
-    let (idp, xml) = (builder_with(store.clone()).build().unwrap(), plain());
-    let first = receive(&idp, &sp(), &xml).unwrap();
-    store.evict();
-    let second = receive(&idp, &sp(), &xml).unwrap();
+fn a_request_that_two_nodes_have_received_gets_one_assertion() {
+    let (store, xml) = (Arc::new(MemoryStore::new()), plain());
+    let [one, other, third] = [(); 3].map(|()| builder_with(store.clone()).build().unwrap());
+    let (first, second) =
+        (receive(&one, &sp(), &xml).unwrap(), receive(&other, &sp(), &xml).unwrap());
+    one.respond(first, &alice()).wait().unwrap();
+    assert_eq!(code(other.respond(second, &alice()).wait()), Some(Replay));
+    assert_eq!(code(receive(&third, &sp(), &xml)), Some(Replay));
+}
+
+#[test]
+fn a_kept_login_that_began_here_gets_one_assertion() {
+    let (idp, sp) = (idp(), sp().with_idp_initiated(true));
+    let kept = idp.keep(idp.start_login(&sp, None, None).unwrap()).wait().unwrap();
+    let [first, second] = [(); 2].map(|()| resume(&idp, &sp, &kept).unwrap());
     idp.respond(first, &alice()).wait().unwrap();
-    store.evict();
     assert_eq!(code(idp.respond(second, &alice()).wait()), Some(Replay));
-    assert_eq!(code(receive(&idp, &sp(), &xml)), Some(Replay));
+}
+
+#[test]
+fn no_letter_of_a_token_can_be_changed() {
+    let idp = idp();
+    let kept = keep(&idp, &plain());
+    let (token, cookie) = (kept.token(), kept.cookie().pair());
+    for at in 0..token.len() {
+        let other = if &token[at..=at] == "A" { "B" } else { "A" };
+        let changed = [&token[..at], other, &token[at + 1..]].concat();
+        assert_eq!(code(idp.resume(&sp(), &changed, &cookie).wait()), Some(Expired));
+    }
+}
+
+#[test]
+fn a_browser_that_abandons_150_requests_sends_under_6_kb() {
+    for shows_cookies in [true, false] {
+        let (idp, mut jar) = (idp(), std::collections::BTreeMap::<String, String>::new());
+        for _ in 0..150 {
+            let header = jar.values().cloned().collect::<Vec<_>>().join("; ");
+            assert!(header.len() < 6000);
+            let request = receive(&idp, &sp(), &plain()).unwrap();
+            let kept = match shows_cookies {
+                true => idp.keep_with_cookies(request, &header).wait(),
+                false => idp.keep(request).wait(),
+            };
+            for cookie in kept.unwrap().cookies() {
+                jar.insert(cookie.name().to_owned(), cookie.pair());
+                jar.retain(|_, pair| !pair.ends_with('='));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_directory_with_one_entity_id_twice_is_refused() {
+    let idp = idp();
+    let kept = keep(&idp, &plain());
+    let resumed = idp.resume(&[sp(), sp()], kept.token(), &kept.cookie().pair()).wait();
+    assert_eq!(code(resumed), Some(ErrorCode::EntityDuplicate));
 }
 
 #[test]

@@ -229,17 +229,23 @@ fn a_request_cannot_choose_the_name_that_is_asserted() {
 }
 
 #[test]
-fn a_requested_subject_has_no_confirmation() {
-    let (idp, xml) = (
-        idp(),
-        request("", "<saml:Subject><saml:SubjectConfirmation Method='urn:any'/></saml:Subject>"),
-    );
-    assert_answered(
-        &idp,
-        receive(&idp, &sp(), &xml),
-        ErrorCode::RequestUnsupported,
-        Status::REQUEST_UNSUPPORTED,
-    );
+fn a_requested_subject_has_no_confirmation_but_an_empty_bearer() {
+    let (idp, bearer) = (idp(), "urn:oasis:names:tc:SAML:2.0:cm:bearer");
+    let xml = |method: &str, content: &str| {
+        let confirmation = format!(
+            "<saml:SubjectConfirmation Method='{method}'>{content}</saml:SubjectConfirmation>"
+        );
+        request("", &format!("<saml:Subject>{confirmation}</saml:Subject>"))
+    };
+    receive(&idp, &sp(), &xml(bearer, "")).unwrap();
+    for xml in [
+        xml("urn:any", ""),
+        xml(bearer, "<saml:NameID>other</saml:NameID>"),
+        xml(bearer, "<saml:SubjectConfirmationData Recipient='https://evil.example'/>"),
+    ] {
+        let refused = receive(&idp, &sp(), &xml);
+        assert_answered(&idp, refused, ErrorCode::RequestUnsupported, Status::REQUEST_UNSUPPORTED);
+    }
 }
 
 #[test]

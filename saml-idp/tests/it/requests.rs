@@ -243,7 +243,7 @@ fn what_would_be_kept_is_bounded() {
 }
 
 #[test]
-fn scoping_is_honoured() {
+fn a_proxy_count_is_honoured_and_an_idp_list_is_advice() {
     let scoped = |count: &str, idp: &str| {
         request(
             "",
@@ -252,7 +252,7 @@ fn scoping_is_honoured() {
             ),
         )
     };
-    let idp = builder().upstream_idps(["urn:up"]).build().unwrap();
+    let idp = builder().upstream_idps(["urn:first", "urn:up"]).build().unwrap();
     let proxied = alice().with_authenticating_authority("urn:up");
     let refused = |xml: String, user: &User, status| {
         assert_answered(&idp, login(&idp, &sp(), &xml, user), RequestUnsupported, status);
@@ -260,13 +260,15 @@ fn scoping_is_honoured() {
     login(&idp, &sp(), &scoped("ProxyCount='0'", IDP), &alice()).unwrap();
     let assertion = login(&idp, &sp(), &scoped("ProxyCount='1'", "urn:up"), &proxied).unwrap();
     assert_eq!(assertion.authn_statements[0].context.authenticating_authorities, ["urn:up"]);
-    refused(scoped("", "urn:up"), &alice(), Status::NO_SUPPORTED_IDP);
     refused(scoped("ProxyCount='0'", IDP), &proxied, Status::PROXY_COUNT_EXCEEDED);
-    for (xml, status) in [
-        (scoped("", "urn:other"), Status::NO_SUPPORTED_IDP),
-        (scoped("ProxyCount='0'", "urn:up"), Status::PROXY_COUNT_EXCEEDED),
+    for (xml, upstream) in [
+        (scoped("", "urn:up"), &["urn:up", "urn:first"][..]),
+        (scoped("", "urn:other"), &["urn:first", "urn:up"]),
+        (scoped("ProxyCount='0'", "urn:up"), &[]),
     ] {
-        assert_answered(&idp, receive(&idp, &sp(), &xml), RequestUnsupported, status);
+        let request = receive(&idp, &sp(), &xml).unwrap();
+        assert_eq!(idp.upstream_idps_for(&request), upstream);
+        idp.respond(request, &alice()).wait().unwrap();
     }
 }
 

@@ -110,3 +110,15 @@ fn an_unexpected_artifact_causes_no_call() {
     let login = world.sp.finish_login(&world.idp, query.as_bytes(), &world.cookie).wait();
     assert_eq!(login.unwrap_err().code(), ErrorCode::Binding);
 }
+
+#[test]
+fn strangers_requests_by_artifact_share_a_fixed_number_of_records() {
+    let world = World::with(|sp| sp.signing_key(SP_KEY.clone()).soap_url(SOAP)).idp(|idp| {
+        let idp = idp.with_sso_service(Endpoint::new(Binding::Artifact, SSO));
+        idp.with_request_binding(Binding::Artifact)
+    });
+    for _ in 0..1500 {
+        world.sp.start_login(&world.idp, LoginOptions::new()).wait().unwrap();
+    }
+    assert!(world.store.len() <= 1025, "{}", world.store.len());
+}

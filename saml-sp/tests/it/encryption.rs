@@ -132,3 +132,22 @@ fn only_the_operators_record_names_a_key_that_we_lack() {
         .finish(&xml)
         .unwrap();
 }
+
+#[test]
+fn an_encrypted_id_in_a_value_is_decrypted_and_never_read_as_its_ciphertext() {
+    let name_id = NameId::new("company-17").to_document().unwrap();
+    let carrier =
+        Draft::new().with(|d| d.subject().name_id = Some(encrypt(&name_id, &Default::default())));
+    let carrier = carrier.signed(Sign::Nothing);
+    let encrypted = cut(&carrier, "<saml:EncryptedID", "</saml:EncryptedID>");
+    let login = |world: World, value: &str| {
+        world.finish(Draft::new().respelled(Sign::Assertion, |xml| edit(xml, "staff", value)))
+    };
+    let world = || World::with(|sp| sp.decryption_key(DECRYPTION_KEY.clone()));
+    assert_eq!(
+        values(&login(world(), &format!(" {encrypted}\n")).unwrap(), "role"),
+        ["company-17"]
+    );
+    assert_eq!(values(&login(world(), &format!("<a>{encrypted}</a>")).unwrap(), "role"), [""]);
+    assert_eq!(login(World::new(), encrypted).unwrap_err().code(), ErrorCode::Decryption);
+}

@@ -156,14 +156,11 @@ fn refuses_an_unsigned_logout_on_every_binding() {
 
 #[test]
 fn a_logout_request_gets_the_same_care_as_a_login() {
-    let cases: [Case<LogoutRequest>; 7] = [
+    let cases: [Case<LogoutRequest>; 4] = [
         (ErrorCode::Issuer, |r| r.header.issuer = Some(id::<EntityId>("other").into())),
         (ErrorCode::Issuer, |r| r.header.issuer = None),
         (ErrorCode::Destination, |r| r.header.destination = Some(ACS.into())),
         (ErrorCode::Destination, |r| r.header.destination = None),
-        (ErrorCode::Expired, |r| r.header.issue_instant = start() - minutes(9)),
-        (ErrorCode::NotYetValid, |r| r.header.issue_instant = start() + minutes(4)),
-        (ErrorCode::Expired, |r| r.not_on_or_after = Some(start() - minutes(3))),
     ];
     let mut world = world_on(Binding::Redirect);
     let session = world.session("1");
@@ -376,4 +373,123 @@ fn a_second_click_on_logout_still_tells_the_identity_provider() {
     }
     world.clock.advance(minutes(2));
     assert_eq!(report(click()).outcome, LogoutOutcome::LocalOnly);
+}
+
+/// The status that the identity provider is told, and the error behind it.
+#[track_caller]
+fn answered(step: Result<LogoutStep>) -> (Status, Option<ErrorCode>) {
+    let Ok(LogoutStep::Send(message)) = &step else { panic!("{step:?}") };
+    let code = message.error().map(Error::code);
+    (signed_by_sp::<LogoutResponse>(&sent(step).1).status, code)
+}
+
+#[test]
+fn a_genuine_request_that_fails_ends_nothing_and_is_answered() {
+    let cases: [Case<LogoutRequest>; 4] = [
+        (ErrorCode::Expired, |r| r.header.issue_instant = start() - minutes(9)),
+        (ErrorCode::NotYetValid, |r| r.header.issue_instant = start() + minutes(4)),
+        (ErrorCode::Expired, |r| r.not_on_or_after = Some(start() - minutes(3))),
+        (ErrorCode::Decryption, |r| {
+            r.name_id = encrypt(&NameId::new("alice").to_document().unwrap(), &Default::default())
+        }),
+    ];
+    let mut world = world_on(Binding::Redirect);
+    let session = world.session("1");
+    for (code, change) in cases {
+        let mut request = request(&[]);
+        change(&mut request);
+        let (status, found) = answered(send(&world, &request));
+        assert_eq!((status.code.as_str(), found), (Status::REQUESTER, Some(code)));
+
+        request.header.destination = None;
+        let envelope =
+            SoapResponse::new(&sign_root(request.to_document().unwrap(), &IDP_KEY)).unwrap();
+        let answer = world.sp.receive_soap(&world.idp, envelope.body().as_bytes()).wait();
+        let incoming = Incoming::from_soap(answer.body().as_bytes(), &Limits::default()).unwrap();
+        assert_eq!((answer.status(), answer.error().map(Error::code)), (200, Some(code)));
+        assert_eq!(signed_by_sp::<LogoutResponse>(&incoming).status, status);
+    }
+    assert!(world.is_live(&session));
+}
+
+#[test]
+fn a_request_that_meets_a_broken_store_is_answered_as_our_failure() {
+    let mut world = world_on(Binding::Redirect);
+    let sp = ServiceProvider::builder(id(SP), ACS, MemoryStore::new().with_limits(0, 0));
+    world.sp = configure(sp).clock(world.clock.clone()).build().unwrap();
+    let (status, code) = answered(send(&world, &request(&[])));
+    assert_eq!((status.code.as_str(), code), (Status::RESPONDER, Some(ErrorCode::Store)));
+}
+
+#[test]
+fn a_request_with_a_known_index_and_another_name_ends_nothing_and_is_no_success() {
+    for (name, index, is_success) in [("bob", "1", false), ("bob", "9", true), ("alice", "9", true)]
+    {
+        let mut world = world_on(Binding::Redirect);
+        let (session, mut request) = (world.session("1"), request(&[index]));
+        request.name_id = NameId::new(name).into();
+        let (status, code) = answered(send(&world, &request));
+        assert_eq!(
+            (status.is_success(), code.is_none()),
+            (is_success, is_success),
+            "{name} {index}"
+        );
+        assert_eq!(status.has_code(Status::UNKNOWN_PRINCIPAL), !is_success);
+        assert!(world.is_live(&session));
+    }
+}
+
+#[test]
+fn an_index_that_many_users_share_ends_only_the_named_users_session() {
+    let mut world = world_on(Binding::Redirect);
+    let alice = world.session("1");
+    let draft = world.begin(LoginOptions::new()).with(|d| {
+        d.statement().session_index = Some("1".into());
+        d.subject().name_id = Some(NameId::new("bob").into());
+    });
+    let bob = world.sp.start_session(&world.finish(draft.xml()).unwrap(), "").wait().unwrap();
+    assert_eq!(answered(send(&world, &request(&["1"]))), (Status::success(), None));
+    assert!(!world.is_live(&alice) && world.is_live(&bob));
+}
+
+#[test]
+fn our_logout_refuses_an_assertion_in_another_tab_but_not_the_next_login() {
+    let ways: [fn(&World, &str); 3] = [
+        |world, id| drop(world.sp.start_logout(&world.idp, id, None).wait().unwrap()),
+        |world, id| drop(world.sp.start_logout(&trusted(IDP, &IDP_KEY), id, None).wait().unwrap()),
+        |world, id| assert!(world.sp.end_session(id).wait().unwrap()),
+    ];
+    for log_out in ways {
+        let mut world = world_on(Binding::Redirect).allowing(Relaxation::Unsolicited);
+        let session = world.session("1");
+        let tab = world.begin(LoginOptions::new());
+        world.clock.advance(SECOND);
+        log_out(&world, session.id());
+        for draft in [tab, Draft::unsolicited()] {
+            let draft = draft.with(|d| d.statement().session_index = Some("1".into()));
+            assert_eq!(world.refusal(draft.xml()).code(), ErrorCode::LoggedOut);
+        }
+        let next = world.session("1");
+        assert!(world.is_live(&next));
+    }
+}
+
+#[test]
+fn an_answer_that_cannot_be_believed_ends_our_logout_as_unconfirmed() {
+    let mut world = world_on(Binding::Redirect);
+    let (session, idps) = (world.session("1"), vec![world.idp.clone()]);
+    let (_, incoming) = sent(world.sp.start_logout(&idps, session.id(), Some("/bye")).wait());
+    let request_id = signed_by_sp::<LogoutRequest>(&incoming).header.id;
+    let genuine = LogoutResponse::new(header(), Some(request_id), Status::success());
+    let mut other_issuer = genuine.clone();
+    other_issuer.header.issuer = Some(id::<EntityId>("https://login.idp.example").into());
+    for (answer, key, code) in [
+        (&genuine, None, ErrorCode::SignatureMissing),
+        (&other_issuer, Some(&*IDP_KEY), ErrorCode::Issuer),
+    ] {
+        let report = report(deliver(&world, &idps, Binding::Redirect, answer, key));
+        assert!(matches!(&report.outcome, LogoutOutcome::Failed(error) if error.code() == code));
+        assert_eq!(report.return_to.as_deref(), Some("/bye"));
+    }
+    assert_eq!(report(send(&world, &genuine)).outcome, LogoutOutcome::Complete);
 }

@@ -8,6 +8,7 @@ mod ordinary;
 mod pending;
 mod request;
 mod rules;
+mod sealed;
 mod session;
 mod settings;
 #[path = "../../../extras/tests/fixtures/sp.rs"]

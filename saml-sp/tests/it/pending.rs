@@ -243,7 +243,7 @@ fn no_identity_provider_can_speak_for_another_or_answer_its_request() {
         .unwrap();
 }
 
-/// Fails the operation with this number, or loses the race for every `take`.
+/// Fails the operation with this number, or loses the race for the request.
 struct Faulty(MemoryStore, AtomicUsize, Option<usize>);
 
 impl Faulty {
@@ -262,13 +262,16 @@ impl Store for Faulty {
         value: &'a [u8],
         ttl: Duration,
     ) -> BoxFuture<'a, Result<bool>> {
+        if self.2.is_none() && key.starts_with("answered:") {
+            return Box::pin(async { Ok(false) });
+        }
         self.step(self.0.insert(key, value, ttl))
     }
     fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
         self.step(self.0.get(key))
     }
     fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        if self.2.is_none() { Box::pin(async { Ok(None) }) } else { self.step(self.0.take(key)) }
+        self.step(self.0.take(key))
     }
     fn replace<'a>(
         &'a self,
@@ -293,10 +296,10 @@ fn login_on_faulty_store(failing: Option<usize>) -> Result<Identity> {
 
 #[test]
 fn a_store_that_fails_at_any_step_refuses_the_login() {
-    let codes: Vec<_> = (0..7)
+    let codes: Vec<_> = (0..6)
         .map(|step| login_on_faulty_store(Some(step)).err().map(|error| error.code()))
         .collect();
-    assert_eq!(codes, [[Some(ErrorCode::Store); 6].as_slice(), &[None]].concat());
+    assert_eq!(codes, [[Some(ErrorCode::Store); 5].as_slice(), &[None]].concat());
 }
 
 #[test]
@@ -317,4 +320,13 @@ fn the_futures_can_move_between_threads() {
     run(sp.start_logout(&idp, session.id(), None)).unwrap();
     run(sp.receive_logout(&idp, Payload::Query(""))).unwrap_err();
     assert_eq!(run(sp.receive_soap(&idp, b"")).status(), 500);
+}
+
+#[test]
+fn a_directory_with_one_entity_id_twice_is_refused() {
+    let world = World::new();
+    let idps = vec![trusted(IDP, &OTHER_KEY), world.idp.clone()];
+    let forged = form(Draft::new().signed_by(Sign::Both, &OTHER_KEY));
+    let error = world.sp.finish_login(&idps, forged.as_bytes(), &world.cookie).wait().unwrap_err();
+    assert_eq!(error.code(), ErrorCode::EntityDuplicate);
 }

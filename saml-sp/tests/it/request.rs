@@ -211,3 +211,31 @@ fn a_login_hint_is_in_the_url_and_not_in_the_request() {
     assert!(login.message().url().starts_with(&format!("{SSO}?login_hint=a%26b%40c&SAMLRequest=")));
     assert_eq!(received(&login).message().attribute("Destination"), Some(SSO));
 }
+
+#[test]
+fn a_further_class_can_satisfy_a_request() {
+    let login = |accepted: &str, used: &str| {
+        let mut world = World::new().idp(|idp| idp.with_accepted_authn_context(accepted, "mfa"));
+        let asked = RequestedAuthnContext::new(Comparison::Exact, ["password"]);
+        let draft = world.begin(LoginOptions::new().with_authn_context(asked));
+        let draft = draft.with(|d| d.statement().context = AuthnContext::class(used));
+        world.finish(draft.xml()).err().map(|error| error.code())
+    };
+    assert_eq!([login("password", "mfa"), login("password", "password")], [None; 2]);
+    assert_eq!(
+        [login("password", "ip"), login("smartcard", "mfa")],
+        [Some(ErrorCode::AuthnContext); 2]
+    );
+}
+
+#[test]
+fn a_request_for_a_transient_name_has_no_allow_create() {
+    for (format, expected) in [(NameId::TRANSIENT, false), (NameId::PERSISTENT, true)] {
+        let (world, mut policy) = (World::new(), NameIdPolicy::new(format));
+        policy.allow_create = Some(true);
+        let options = LoginOptions::new().with_name_id_policy(policy);
+        let login = world.sp.start_login(&world.idp, options).wait().unwrap();
+        let request = Incoming::from_query(&query_of(login.message()), &Limits::default()).unwrap();
+        assert_eq!(request.document().to_string().contains("AllowCreate"), expected);
+    }
+}

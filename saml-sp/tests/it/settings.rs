@@ -139,3 +139,18 @@ fn metadata_cannot_make_us_try_any_number_of_keys() {
     entity.idp_roles[0].sso.keys[0].key_info.certificates.extend(keys);
     assert_eq!(TrustedIdp::from_entity(&entity).unwrap().certificates().len(), 64);
 }
+
+#[test]
+fn a_relaxation_where_it_has_no_effect_is_an_error() {
+    let builder = ServiceProvider::builder(id(SP), ACS, MemoryStore::new());
+    let error = builder.dangerous().allow(Relaxation::Unsolicited).build().unwrap_err();
+    assert_eq!((error.code(), error.found()), (ErrorCode::Configuration, Some("unsolicited")));
+    let error = World::new().allowing(Relaxation::SharedKey).refusal(Draft::new().xml());
+    assert_eq!((error.code(), error.found()), (ErrorCode::Configuration, Some("shared-key")));
+}
+
+#[test]
+fn our_metadata_says_how_long_it_may_be_cached() {
+    let xml = World::new().sp.metadata_xml().unwrap();
+    assert!(parse(&xml).root().attribute("cacheDuration").is_some(), "{xml}");
+}

@@ -31,9 +31,10 @@ async fn another_user_at_the_same_browser_ends_the_first_ones_session() {
     let waiting = client.open(APP).await.form("Log in");
     client.log_in(APP, "alice").await.shows("Hello, alice");
     let cookies = client.cookies_of("idp.example");
-    assert!(cookies.iter().any(|it| it.starts_with("__Host-saml-idp-session=")), "{cookies:?}");
+    assert!(cookies.iter().any(|it| it.starts_with("__Host-saml-idp-session-")), "{cookies:?}");
     let mut alice = client.clone();
     client.submit(waiting.with("user", "bob")).await.shows("Hello, bob");
+    alice.get(&format!("{APP}/public")).await.shows("stranger");
     let again = alice.open(&format!("{APP}/saml/login")).await;
     assert!(!again.shows("Log in").body.contains("Hello, alice"), "her session gave an assertion");
 }
@@ -49,4 +50,36 @@ async fn strangers_requests_get_a_page_and_metadata_is_served() {
         world.client.get(&format!("{IDP}/metadata")).await.body,
         world.idp.metadata_xml().unwrap()
     );
+}
+
+#[tokio::test]
+async fn logging_in_again_gives_the_session_a_new_cookie_and_ends_the_old_one() {
+    let mut client = World::with(|settings| settings.login.force_authn = true, |sp| sp).client;
+    let waiting = client.open(APP).await.form("Log in");
+    client.log_in(APP, "alice").await.shows("Hello, alice");
+    let mut thief = client.clone();
+    client.submit(waiting.with("user", "alice")).await.shows("Hello, alice");
+    let form = thief.open(&format!("{IDP}/logout")).await.form("Log out");
+    thief.submit(form).await.shows("may still be logged in");
+    client.get(&format!("{APP}/public")).await.shows("known");
+}
+
+#[tokio::test]
+async fn two_identity_providers_on_one_host_keep_their_sessions_apart() {
+    let idps = ["a", "b"].map(|name| identity_provider(&format!("{IDP}/{name}")));
+    let apps = [APP, "https://other.example"];
+    let (mut host, mut sites) = (axum::Router::new(), Vec::new());
+    for (idp, origin) in idps.iter().zip(apps) {
+        let tenant = tenant("acme", settings(&format!("{origin}/saml/acs"), idp)).build().unwrap();
+        host = host.merge(idp_router(idp, vec![registered(&tenant)]));
+        sites.push((origin, app(&builder().tenant(tenant).build().unwrap())));
+    }
+    let mut client = crate::client::Client::new(sites.into_iter().chain([(IDP, host)]));
+    for origin in apps {
+        client.log_in(origin, "alice").await.shows("Hello, alice");
+    }
+    let form = client.open(&format!("{IDP}/a/logout")).await.form("Log out");
+    client.submit(form).await.shows("You are logged out");
+    client.get(&format!("{APP}/public")).await.shows("stranger");
+    client.get("https://other.example/public").await.shows("known");
 }

@@ -140,3 +140,16 @@ fn whole_documents_canonicalize_as_the_w3c_vectors_say() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_kind_of_input_from_public_bug_reports_gives_the_right_result() {
+    for Case { folder, facts } in cases("reported") {
+        println!("{}", folder.display());
+        let arguments = facts["arguments"].as_array().unwrap().iter().filter_map(Value::as_str);
+        let result = Saml::new(&folder, &arguments.collect::<Vec<_>>().join(" ")).run().accepted();
+        for (field, expected) in facts["expect"].as_object().unwrap() {
+            assert_eq!(&result[field], expected, "{field}");
+        }
+    }
+}

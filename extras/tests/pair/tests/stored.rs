@@ -134,8 +134,11 @@ impl Pair {
     }
 
     fn begin(&self, binding: Binding) -> (Login, LoginRequest) {
-        let options =
-            LoginOptions::new().with_return_to("/inbox").with_state("state").with_force_authn(true);
+        let options = LoginOptions::new()
+            .with_return_to("/inbox")
+            .with_state("state")
+            .with_force_authn(true)
+            .with_cookies("");
         let options = options.with_name_id_policy(saml_sp::NameIdPolicy::new(NameId::PERSISTENT));
         let options =
             options.with_authn_context(RequestedAuthnContext::new(Comparison::Exact, ["mfa"]));
@@ -308,19 +311,29 @@ fn finish_every_exchange(sample: &Value) {
     );
     assert_eq!(sp_session.attributes(), [role()]);
     assert_eq!(pair.finish(text("used_form"), "").unwrap_err().code(), ErrorCode::Replay);
-    assert_eq!(pair.receive(text("kept_query")).unwrap_err().code(), ErrorCode::Replay);
+    assert_eq!(sp_session.name_id().unwrap().value, text("name_id"));
 
-    let request =
-        pair.idp.resume(&pair.registered, text("kept_token"), text("cookies")).wait().unwrap();
-    assert!(
-        request.force_authn() && request.requested_authn_context().unwrap().class_refs == ["mfa"]
-    );
-    for form in [&pair.respond(request, &idp_session), text("artifact")] {
-        let identity = pair.finish(form, text("cookies")).unwrap();
-        assert_eq!((identity.return_to(), identity.state()), (Some("/inbox"), Some("state")));
-        // Service providers store this name, so it too must never change.
-        assert_eq!(identity.name_id().unwrap().value, text("name_id"));
+    // Format 1 kept logins in the store. They start again, and can never be finished.
+    let resumed = pair.idp.resume(&pair.registered, text("kept_token"), text("cookies")).wait();
+    if sample["records"].to_string().contains("pending:login") {
+        assert_eq!(resumed.unwrap_err().code(), ErrorCode::Expired);
+        assert!(pair.finish(text("artifact"), text("cookies")).is_err());
+    } else {
+        let request = resumed.unwrap();
+        assert!(
+            request.force_authn()
+                && request.requested_authn_context().unwrap().class_refs == ["mfa"]
+        );
+        for form in [&pair.respond(request, &idp_session), text("artifact")] {
+            let identity = pair.finish(form, text("cookies")).unwrap();
+            assert_eq!((identity.return_to(), identity.state()), (Some("/inbox"), Some("state")));
+        }
+        assert_eq!(pair.receive(text("kept_query")).unwrap_err().code(), ErrorCode::Replay);
     }
+    // Service providers store this name, so it too must never change.
+    let (login, request) = pair.begin(Binding::Post);
+    let identity = pair.finish(&pair.respond(request, &idp_session), &login.cookie().pair());
+    assert_eq!(identity.unwrap().name_id().unwrap().value, text("name_id"));
 
     let LogoutStep::Answer(answer, _) = pair.to_idp(text("sp_logout")) else { panic!() };
     let saml_sp::LogoutStep::Done(report) = pair.to_sp(&answer.encoded_fields()) else { panic!() };

@@ -208,7 +208,6 @@ fn a_refused_request_ends_nothing() {
             Some(0),
             ErrorCode::Destination,
         ),
-        (changed(|h| h.issue_instant = start() - MINUTE * 9), Some(0), ErrorCode::Expired),
     ] {
         assert_eq!(
             code(world.bring_to_idp(&message(&world, &request, signer, None))),
@@ -216,6 +215,9 @@ fn a_refused_request_ends_nothing() {
         );
         assert_eq!(world.live(&sessions), [true; 4]);
     }
+    let (status, report) = answer_to(&world, &changed(|h| h.issue_instant = start() - MINUTE * 9));
+    assert_eq!((status.code.as_str(), world.live(&sessions)), (Status::REQUESTER, [true; 4]));
+    assert_eq!(failures(&report), [("https://a.example", ErrorCode::Expired)]);
     let valid = message(&world, &valid, Some(0), None);
     world.bring_to_idp(&valid).unwrap();
     let later = world.log_in_everywhere();
@@ -357,10 +359,14 @@ fn a_logout_that_misnames_its_session_is_not_a_success() {
 }
 
 #[test]
-fn a_logout_of_a_session_that_has_left_no_trace_is_a_success() {
+fn a_logout_of_a_session_that_has_left_no_trace_is_not_complete() {
     let world = World::new();
     let lapsed = LogoutRequest::new(header(&world, 0, "_1"), NameId::new("lapsed"));
-    assert_eq!(answer_to(&world, &lapsed).0, Status::success());
+    let (status, report) = answer_to(&world, &lapsed);
+    assert_eq!(status, Status::success().with_nested_code(Status::PARTIAL_LOGOUT));
+    assert!(!report.is_complete());
+    let step = world.idp.start_logout(&world.registered, "lapsed").wait().unwrap();
+    assert!(!world.follow(step).report().is_complete());
 }
 
 #[test]

@@ -63,23 +63,28 @@ fn an_sps_session_is_not_the_idps() {
 }
 
 #[test]
-fn stepping_up_keeps_the_participants_and_the_user() {
+fn stepping_up_changes_the_id_and_keeps_the_participants_and_the_user() {
     let world = World::new();
     let sessions = world.log_in_everywhere();
     world.clock.advance(MINUTE);
     let stronger = User::new("1042", world.clock.now()).with_authn_context("urn:mfa");
-    world.idp.reauthenticate(&sessions.idp, &stronger).wait().unwrap();
+    let stepped_up = world.idp.reauthenticate(&sessions.idp, &stronger).wait().unwrap();
+    assert!(world.idp.session(sessions.idp.id()).wait().unwrap().is_none());
+    assert_eq!(stepped_up.ends_at(), sessions.idp.ends_at());
     let other =
         world.idp.reauthenticate(&sessions.idp, &User::new("1043", world.clock.now())).wait();
     assert_eq!(code(other), Some(ErrorCode::UserId));
 
-    let session = world.idp.session(sessions.idp.id()).wait().unwrap().unwrap();
+    let session = world.idp.session(stepped_up.id()).wait().unwrap().unwrap();
     assert_eq!(session.participants().count(), 3);
     let login = world.log_in(0, &session.user());
     assert_eq!(
         (login.authn_instant(), login.authn_context().class_ref.as_deref()),
         (start() + MINUTE, Some("urn:mfa"))
     );
+    assert_eq!(login.session_indexes(), sessions.sps[0].session_indexes());
+    assert_eq!(world.log_out_at_sp(1, &sessions.sps[1]), saml_sp::LogoutOutcome::Complete);
+    assert!(!world.is_live(0, &login) && world.idp.session(session.id()).wait().unwrap().is_none());
 }
 
 #[test]
