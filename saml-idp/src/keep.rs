@@ -79,7 +79,9 @@ pub(crate) async fn resume(
             .with_hint("Pass `KeptRequest::token`, and then the Cookie header.")
     })?;
     let opened = idp.sealer.open(&idp.party, PURPOSE, &sealed).await?;
-    let (secret, (sp, terms)): ([u8; 16], (EntityId, Terms)) = opened.ok_or_else(lapsed)?;
+    let ((secret, subject), (sp, mut terms)): (([u8; 16], _), (EntityId, Terms)) =
+        opened.ok_or_else(lapsed)?;
+    terms.options.subject = subject;
     let sp = directory::find(sps, &sp).await?;
     let mut request = LoginRequest { sp, terms, spent_cookie: None };
     check_in_time(idp, &request)?;
@@ -121,7 +123,9 @@ async fn seal(idp: &Config, request: LoginRequest, header: Option<&str>) -> Resu
     }
     let mut secret = [0; 16];
     idp.party.settings().random.fill(&mut secret)?;
-    let sealed = idp.sealer.seal(&idp.party, PURPOSE, &secret, &(sp.entity_id(), terms)).await?;
+    // The Subject may have come encrypted, so it is not compressed with a stranger's RelayState.
+    let private = (secret, terms.options.subject.take());
+    let sealed = idp.sealer.seal(&idp.party, PURPOSE, &private, &(sp.entity_id(), terms)).await?;
     let token = BASE32_NOPAD.encode(&sealed);
     let cookies = SealedCookies::new(&idp.party, &COOKIES).set(&token, &secret, header)?;
     let cookies = cookies.ok_or_else(|| Error::new(ErrorCode::Limit, "the cookie is too long"))?;

@@ -16,6 +16,7 @@ const MAX_PARTICIPANTS: usize = 256;
 #[derive(Clone)]
 pub struct Session {
     link: Link,
+    started_at: Instant,
     stored: StoredSession,
 }
 
@@ -80,7 +81,11 @@ impl Session {
 
     fn new(id: String, record: SessionRecord<StoredSession>) -> Self {
         let seed = record.data.first_id.clone().unwrap_or_else(|| id.clone());
-        Self { link: Link { id, seed, ends_at: record.ends_at() }, stored: record.data }
+        Self {
+            link: Link { id, seed, ends_at: record.ends_at() },
+            started_at: record.started_at(),
+            stored: record.data,
+        }
     }
 }
 
@@ -132,7 +137,9 @@ pub(crate) async fn reauthenticate(
         participants: Vec::new(),
         ..live.stored
     };
-    let (id, record) = Sessions::new(&idp.party).create(stored, Some(live.link.ends_at)).await?;
+    let (id, record) = Sessions::new(&idp.party)
+        .create_since(stored, live.started_at, Some(live.link.ends_at))
+        .await?;
     // If a logout has taken the old session meanwhile, nobody learns the new ID.
     if !adopt_participants(idp, &Session::new(id.clone(), record), session.id()).await? {
         return Err(ended());
@@ -146,14 +153,17 @@ pub(crate) async fn adopt_participants(
     previous_id: &str,
 ) -> Result<bool> {
     let (sessions, user) = (Sessions::new(&idp.party), session.user());
-    let key = sessions.key(previous_id);
+    // A form that was posted twice finds the session that the first one made.
+    let (key, own) =
+        (sessions.moved_to(&sessions.key(previous_id)).await?, sessions.key(session.id()));
     let previous: Option<SessionRecord<StoredSession>> = idp.party.records().get(&key).await?;
-    let previous = previous.filter(|it| it.data.user_id == user.id && previous_id != session.id());
+    let previous = previous.filter(|it| it.data.user_id == user.id && key != own);
     let Some(known) = previous.map(|it| it.data.participants) else { return Ok(false) };
-    // They join before the old session ends, so that a logout finds one of the two at any time.
+    // They join, and the move is noted, before the old session ends. So a logout finds one of the two.
     for participant in &known {
         join(idp, &user, participant.clone()).await?;
     }
+    sessions.note_move(&key, &own).await?;
     let Some(last) = sessions.end::<StoredSession>(&key).await? else { return Ok(false) };
     for participant in last.participants.into_iter().filter(|it| !known.contains(it)) {
         join(idp, &user, participant).await?;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use saml_model::{Attribute, AuthnContext, EntityId, Instant, MessageId, NameId, ProxyRestriction};
-use saml_profiles::{Cookie, Moment, Participation, RecordKey};
+use saml_profiles::{Cookie, Issued, Participation, RecordKey};
 use serde::{Deserialize, Serialize};
 
 /// A login that has passed every check. Only [`finish_login`](crate::ServiceProvider::finish_login)
@@ -31,8 +31,7 @@ pub struct Identity {
     pub(crate) return_to: Option<String>,
     pub(crate) state: Option<String>,
     pub(crate) spent_cookie: Option<Cookie>,
-    /// When we asked for it, unless it was unsolicited.
-    pub(crate) requested: Option<Moment>,
+    pub(crate) issued: Issued,
     pub(crate) old_session: Option<RecordKey>,
 }
 

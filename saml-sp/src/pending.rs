@@ -54,24 +54,27 @@ impl Pending {
             .with_hint("Keep long state in your own storage, and pass its key."))
     }
 
-    /// The login with this ID, if the browser has it and it is not too old.
+    /// The login with this ID, if the browser has it.
     pub(crate) async fn open(
         sp: &Config,
         request_id: &MessageId,
         header: &str,
     ) -> Result<Option<Opened>> {
-        let earliest = sp.party.now() - sp.party.timing().pending_lifetime;
         for (sealed, spent_cookie) in
             SealedCookies::new(&sp.party, &COOKIES).find(request_id.as_str(), header)
         {
             let opened: Option<(Self, _)> =
                 sp.sealer.open(&sp.party, purpose(request_id), &sealed).await?;
-            if let Some((pending, return_to)) = opened.filter(|(it, _)| earliest <= it.started.at())
-            {
+            if let Some((pending, return_to)) = opened {
                 return Ok(Some(Opened { pending, return_to, spent_cookie }));
             }
         }
         Ok(None)
+    }
+
+    pub(crate) fn check_in_time(&self, sp: &Config, request_id: &MessageId) -> Result<()> {
+        let deadline = self.started.at() + sp.party.timing().pending_lifetime;
+        if sp.party.now() <= deadline { Ok(()) } else { Err(lapsed(request_id)) }
     }
 
     /// Uses the login up. Of two responses to one request, only one gets past this.
@@ -98,19 +101,12 @@ pub(crate) fn adopt(sp: &Config, request_id: &MessageId) {
 
 /// Why the browser has no login under the ID that a verified response names.
 pub(crate) async fn explain_absence(sp: &Config, request_id: &MessageId) -> Error {
-    let unknown = |problem: &str, hint: &str| {
-        Error::new(ErrorCode::InResponseTo, problem).with_found(request_id).with_hint(hint)
-    };
     let (timing, issued_at) = (sp.party.timing(), issued_at(sp, request_id));
     if issued_at.is_some_and(|issued_at| issued_at + timing.pending_lifetime <= timing.now()) {
-        return unknown(
-            "the response answers a request that has lapsed",
-            "The login took too long. Start it again.",
-        );
+        return lapsed(request_id);
     }
     if issued_at.is_none() && !sp.adopted.contains(&adoption_key(request_id)) {
-        return unknown(
-            "the response answers a request that we never issued",
+        return not_pending(request_id, "a request that we never issued").with_hint(
             "Another application sent it, or the identity provider makes up an InResponseTo for \
              logins from its portal. Start the login here.",
         );
@@ -146,8 +142,16 @@ fn purpose(request_id: &MessageId) -> Purpose<'_> {
     Purpose { kind: "login-1", id: request_id.as_str() }
 }
 
-fn finished(request_id: &MessageId) -> Error {
-    Error::new(ErrorCode::InResponseTo, "the response answers a login that is finished already")
+fn lapsed(request_id: &MessageId) -> Error {
+    not_pending(request_id, "a request that has lapsed")
+        .with_hint("The login took too long. Start it again.")
+}
+
+fn not_pending(request_id: &MessageId, what: &str) -> Error {
+    Error::new(ErrorCode::InResponseTo, format_args!("the response answers {what}"))
         .with_found(request_id)
-        .with_hint("Start the login again.")
+}
+
+fn finished(request_id: &MessageId) -> Error {
+    not_pending(request_id, "a login that is finished already").with_hint("Start the login again.")
 }

@@ -71,7 +71,7 @@ pub(crate) async fn start_session(
     index.mark_indexes(&asserted.issuer, &asserted.session_indexes, record.ends_at()).await?;
     if let Some(login) = asserted.participation() {
         index.add(login, &sessions.key(&id), record.ends_at()).await?;
-        index.check_not_logged_out(login, asserted.issue_instant, identity.requested).await?;
+        index.check_not_logged_out(login, identity.issued).await?;
     }
     if let Some(old_session) = &identity.old_session {
         sp.party.records().remove(old_session).await?;
@@ -81,8 +81,15 @@ pub(crate) async fn start_session(
 
 pub(crate) async fn session(sp: &Config, id: &str) -> Result<Option<Session>> {
     let sessions = Sessions::new(&sp.party);
-    let record = sessions.use_session(&sessions.key(id)).await?;
-    Ok(record.map(|record| Session::new(id.to_owned(), record)))
+    let key = sessions.key(id);
+    let Some(record) = sessions.use_session::<StoredSession>(&key).await? else { return Ok(None) };
+    // A session whose entry in the index may be lost could escape its logout.
+    if let Some(login) = record.data.asserted.participation()
+        && !SessionIndex::new(&sp.party).is_intact_since(login, &key, record.started_at()).await?
+    {
+        return sp.party.records().remove(&key).await.map(|_| None);
+    }
+    Ok(Some(Session::new(id.to_owned(), record)))
 }
 
 pub(crate) async fn end_session(sp: &Config, id: &str) -> Result<bool> {

@@ -59,7 +59,7 @@ pub use replay::{SingleUse, Use};
 pub use revocation::refresh_revocation;
 pub use seal::{CookieSecrets, Purpose, Sealer};
 pub use sealed_cookie::{CookieFamily, SealedCookies};
-pub use session_index::{Found, Participation, SessionIndex, names_format};
+pub use session_index::{Found, Issued, Participation, SessionIndex, names_format};
 pub use sessions::{SessionRecord, Sessions};
 pub use store::{MemoryStore, Store, conformance};
 pub use timing::{Moment, Timing};

@@ -269,7 +269,11 @@ impl<'a> Logouts<'a> {
             }
         };
         let first = Use::new(party, SingleUse::LogoutRequest, &issuer, &header.id);
-        let first = first.record(party.timing().too_old_at(header.issue_instant)).await;
+        let first = match first.record(party.timing().too_old_at(header.issue_instant)).await {
+            // A full store still serves sessions, so it must still end them.
+            Err(error) if error.code() == ErrorCode::Store => first.check_unused().await,
+            recorded => recorded,
+        };
         log.check("replay", first, |()| "first use")?;
         Ok(VerifiedLogoutRequest {
             is_asynchronous: is_asynchronous(signed),

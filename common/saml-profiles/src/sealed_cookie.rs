@@ -13,6 +13,9 @@ use crate::party::Party;
 const BUDGET: usize = 5000;
 /// Browsers drop a cookie of over 4096 bytes.
 const MAX_COOKIE_BYTES: usize = 4000;
+/// Longer values share one name. Requests that run at once cannot remove each other's cookies, and
+/// a few long links would pass the budget.
+const LONG_VALUE_BYTES: usize = 768;
 /// A value starts with this much of the hash of its login's ID, by which it is found.
 const LABEL_BYTES: usize = 6;
 /// A stranger could send any number of cookies with one label.
@@ -59,13 +62,17 @@ impl<'a> SealedCookies<'a> {
         };
         // The names sort by age, whatever order the browser sends them in.
         let (seconds, random) = (self.party.now().unix_seconds(), self.party.new_token()?);
-        let cookie =
-            self.cookie(&format!("{seconds:09x}{:06x}{}", count & 0xff_ffff, &random[..5]), &value);
+        let cookie = match value.len() > LONG_VALUE_BYTES {
+            true => self.cookie("00long", &value),
+            false => self
+                .cookie(&format!("{seconds:09x}{:06x}{}", count & 0xff_ffff, &random[..5]), &value),
+        };
         let mut bytes = size(cookie.name(), &value);
         if bytes > MAX_COOKIE_BYTES {
             return Ok(None);
         }
-        let mut others: Vec<_> = self.members(header).collect();
+        let mut others: Vec<_> =
+            self.members(header).filter(|(name, _)| *name != cookie.name()).collect();
         others.sort_unstable_by(|one, other| other.cmp(one));
         let surplus = others.into_iter().skip_while(|(name, value)| {
             bytes += size(name, value);

@@ -41,6 +41,17 @@ pub struct Participation<'a> {
     pub session_indexes: &'a [String],
 }
 
+/// When an assertion was issued, for telling whether a logout has overtaken it.
+#[derive(Clone, Copy, Debug)]
+pub struct Issued {
+    /// By the peer's clock.
+    pub at: Instant,
+    /// When we asked for it, if we did.
+    pub requested: Option<Moment>,
+    /// Whether its session index is new with each assertion, and so says nothing of the browser.
+    pub has_own_index: bool,
+}
+
 /// What a logout request names.
 #[derive(Debug, Default)]
 #[non_exhaustive]
@@ -103,9 +114,7 @@ impl<'a> SessionIndex<'a> {
         session: &RecordKey,
         ends_at: Instant,
     ) -> Result<()> {
-        let bucket = session.as_str().bytes().map(usize::from).sum::<usize>() % BUCKETS;
-        let (records, key, now) =
-            (self.0.records(), self.key(login).numbered(bucket), self.0.now());
+        let (records, key, now) = (self.0.records(), self.bucket(login, session), self.0.now());
         let new = Entry { session: session.clone(), names: Names::new(login), ends_at };
         let first = Index { sessions: vec![new.clone()], ..Index::default() };
         if records.insert(&key, &first, ends_at.since(now)).await? {
@@ -127,6 +136,16 @@ impl<'a> SessionIndex<'a> {
             Some(listed) => self.cut_back(&key, listed).await,
             None => Ok(()),
         }
+    }
+
+    /// Whether the store cannot have lost what [`add`](Self::add) wrote from `since` on.
+    pub async fn is_intact_since(
+        self,
+        login: Participation<'_>,
+        session: &RecordKey,
+        since: Instant,
+    ) -> Result<bool> {
+        self.0.is_intact_since(&self.bucket(login, session), since).await
     }
 
     /// The sessions that a logout of either side names. Their entries stay, so that if the store
@@ -168,8 +187,8 @@ impl<'a> SessionIndex<'a> {
             if records.insert(&key, &ends_at, ends_at.since(now)).await? {
                 continue;
             }
-            // Some peers give one index to all users. Extending it well ahead spares them the write.
-            let later = ends_at + self.0.timing().idle_timeout;
+            // Some peers give one index to all users. Extending it a little ahead spares most the write.
+            let later = ends_at + Duration::from_secs(10);
             let extend = |until: Option<Instant>| {
                 Ok(((until < Some(ends_at)).then(|| (later, later.since(now))), ()))
             };
@@ -205,12 +224,11 @@ impl<'a> SessionIndex<'a> {
     }
 
     /// Core §3.7.3.1: a logout applies to an assertion that it overtook, and this fails with
-    /// `logged-out`. `asserted_at` is by the peer's clock, and `requested` is when we asked, if we did.
+    /// `logged-out`.
     pub async fn check_not_logged_out(
         self,
         login: Participation<'_>,
-        asserted_at: Instant,
-        requested: Option<Moment>,
+        issued: Issued,
     ) -> Result<()> {
         let Some(Index { logouts, .. }) = self.0.records().get(&self.key(login)).await? else {
             return Ok(());
@@ -220,12 +238,15 @@ impl<'a> SessionIndex<'a> {
         let overtook = |Tombstone { names, issued_at, own, .. }: &Tombstone| {
             // A user who logs in again right after our logout may get the same session index.
             let began_before = own.is_none_or(|logout| {
-                requested.map_or(asserted_at < logout.at().whole_seconds(), |begun| begun < logout)
+                issued
+                    .requested
+                    .map_or(issued.at < logout.at().whole_seconds(), |begun| begun < logout)
             });
             began_before
-                && asserted_at <= *issued_at
+                && issued.at <= *issued_at
                 && names_format(&names.format, &format)
-                && overlap(&indexes, &names.session_indexes)
+                && (own.is_some() && issued.has_own_index
+                    || overlap(&indexes, &names.session_indexes))
         };
         if logouts.iter().any(overtook) {
             return Err(Error::new(
@@ -286,6 +307,10 @@ impl<'a> SessionIndex<'a> {
                 qualifier.as_deref().filter(|it| !parties.contains(it)).unwrap_or_default()
             });
         self.0.key("subject", &[peer.as_str(), &name_id.value, issuer, audience])
+    }
+
+    fn bucket(self, login: Participation<'_>, session: &RecordKey) -> RecordKey {
+        self.key(login).numbered(session.as_str().bytes().map(usize::from).sum::<usize>() % BUCKETS)
     }
 
     fn mark_key(self, peer: &EntityId, index: &str) -> RecordKey {

@@ -60,9 +60,20 @@ impl<'a> Sessions<'a> {
         data: T,
         not_on_or_after: Option<Instant>,
     ) -> Result<(String, SessionRecord<T>)> {
+        self.create_since(data, self.0.now(), not_on_or_after).await
+    }
+
+    /// [`create`](Self::create) for a session that continues one which began at `started_at`.
+    pub async fn create_since<T: Serialize>(
+        self,
+        data: T,
+        started_at: Instant,
+        not_on_or_after: Option<Instant>,
+    ) -> Result<(String, SessionRecord<T>)> {
         let (id, now) = (self.0.new_token()?, self.0.now());
-        let ends_at =
-            not_on_or_after.into_iter().fold(now + self.0.timing().session_lifetime, Instant::min);
+        let ends_at = not_on_or_after
+            .into_iter()
+            .fold(started_at + self.0.timing().session_lifetime, Instant::min);
         // The login's checks allow for skew. A session that is over would send its user round in circles.
         if ends_at <= now {
             return Err(Error::new(ErrorCode::Expired, "the session would be over at once")
@@ -70,7 +81,7 @@ impl<'a> Sessions<'a> {
                 .with_found(ends_at)
                 .with_hint("Log in afresh at the identity provider, and compare both clocks."));
         }
-        let record = SessionRecord { started_at: Some(now), ends_at, last_used: now, data };
+        let record = SessionRecord { started_at: Some(started_at), ends_at, last_used: now, data };
         let bytes = encode_session(&record, &self.0.settings.limits)?;
         self.0.records().insert_encoded(&self.key(&id), &bytes, ends_at.since(now)).await?;
         Ok((id, record))
@@ -82,14 +93,14 @@ impl<'a> Sessions<'a> {
         key: &RecordKey,
     ) -> Result<Option<SessionRecord<T>>> {
         let (records, now) = (self.0.records(), self.0.now());
-        let Some(record) = records.get(key).await?.and_then(|record| self.if_live(record)) else {
-            return Ok(None);
-        };
-        // A store that has come back from a snapshot may have forgotten the logout.
-        if !self.0.is_intact_since(key, record.started_at()).await? {
-            records.remove(key).await?;
-            return Ok(None);
+        let Some(record) = records.get::<SessionRecord<T>>(key).await? else { return Ok(None) };
+        // Neither may come back: one that is over by today's lifetime, and one whose logout a store
+        // that has loaded a snapshot may have forgotten.
+        let is_over = record.started_at() + self.0.timing().session_lifetime <= now;
+        if is_over || !self.0.is_intact_since(key, record.started_at()).await? {
+            return records.remove(key).await.map(|_| None);
         }
+        let Some(record) = self.if_live(record) else { return Ok(None) };
         // A write for each request would be costly, so idleness is noticed up to this much early.
         let precision = (self.0.timing().idle_timeout / 20).min(Duration::from_secs(60));
         // If a full store cannot record the use, the session goes idle sooner, and is served until then.
@@ -119,6 +130,19 @@ impl<'a> Sessions<'a> {
     /// Ends a session, live or idle, and returns what it held.
     pub async fn end<T: DeserializeOwned>(self, key: &RecordKey) -> Result<Option<T>> {
         Ok(self.0.records().take::<SessionRecord<T>>(key).await?.map(|record| record.data))
+    }
+
+    /// Notes that a session goes on under another key. Call it before ending the old one.
+    pub async fn note_move(self, old: &RecordKey, new: &RecordKey) -> Result<()> {
+        let note = |_: Option<RecordKey>| Ok((Some((new.clone(), REPEAT_WINDOW)), ()));
+        self.0.records().update(&self.0.key("session-moved", &[old.as_str()]), note).await
+    }
+
+    /// The key under which a session has gone on within the last minute, or else `key`. It is for a
+    /// logout or a second login that was on its way meanwhile, and must never admit anyone.
+    pub async fn moved_to(self, key: &RecordKey) -> Result<RecordKey> {
+        let moved = self.0.records().get(&self.0.key("session-moved", &[key.as_str()])).await?;
+        Ok(moved.unwrap_or_else(|| key.clone()))
     }
 
     /// Ends a session for a logout, and returns what `keep` takes from it. A browser that asks twice

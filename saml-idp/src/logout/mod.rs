@@ -37,16 +37,21 @@ pub(crate) async fn start_logout(
     sps: &(impl SpDirectory + ?Sized),
     session_id: &str,
 ) -> Result<LogoutStep> {
-    log_out(idp, sps, session_id, None).await
+    let run = end_all(idp, &[Sessions::new(&idp.party).key(session_id)]).await?;
+    Ok(tell_participants(idp, sps, run).await)
 }
 
+/// Unlike a second click on the logout button, this does not repeat a logout that has just run.
 pub(crate) async fn start_logout_then(
     idp: &Config,
     sps: &(impl SpDirectory + ?Sized),
     session_id: &str,
     return_to: &str,
 ) -> Result<LogoutStep> {
-    log_out(idp, sps, session_id, Some(return_to)).await
+    let sessions = Sessions::new(&idp.party);
+    let mut run = Run::new(sessions.end(&sessions.key(session_id)).await?.into_iter().collect());
+    run.return_to = Some(return_to.to_owned());
+    Ok(tell_participants(idp, sps, run).await)
 }
 
 pub(crate) async fn receive_logout(
@@ -67,8 +72,7 @@ pub(crate) async fn receive_logout(
         Ok((request, reply, mut run)) => {
             let requester = Requester { sp: request.issuer().clone(), reply };
             run.requester = (!request.is_asynchronous()).then_some(requester);
-            call_participants(idp, sps, &mut run, true).await;
-            Ok(advance(idp, sps, run).await)
+            Ok(tell_participants(idp, sps, run).await)
         }
         Err(refusal) => {
             let failed = vec![(sp.entity_id().clone(), refusal.error.clone())];
@@ -86,16 +90,13 @@ pub(crate) async fn receive_soap(
     answer_soap(idp, sps, body).await.unwrap_or_else(SoapResponse::fault)
 }
 
-async fn log_out(
+async fn tell_participants(
     idp: &Config,
     sps: &(impl SpDirectory + ?Sized),
-    session_id: &str,
-    return_to: Option<&str>,
-) -> Result<LogoutStep> {
-    let mut run = end_all(idp, &[Sessions::new(&idp.party).key(session_id)]).await?;
-    run.return_to = return_to.map(str::to_owned);
+    mut run: Run,
+) -> LogoutStep {
     call_participants(idp, sps, &mut run, true).await;
-    Ok(advance(idp, sps, run).await)
+    advance(idp, sps, run).await
 }
 
 async fn answer_soap(
@@ -150,12 +151,15 @@ async fn end_named(idp: &Config, request: &VerifiedLogoutRequest) -> Result<Run>
     Ok(end_all(idp, &found.sessions).await?.without(request))
 }
 
-async fn end_all(idp: &Config, sessions: &[RecordKey]) -> Result<Run> {
-    let mut ended = Vec::new();
-    for key in sessions {
-        ended.extend(
-            Sessions::new(&idp.party).end_for_logout(key, |whole: StoredSession| whole).await?,
-        );
+async fn end_all(idp: &Config, keys: &[RecordKey]) -> Result<Run> {
+    let (sessions, mut ended) = (Sessions::new(&idp.party), Vec::new());
+    for key in keys {
+        ended.extend(sessions.end_for_logout(key, |whole: StoredSession| whole).await?);
+        // A step-up may have given it another key since it was found.
+        let moved = sessions.moved_to(key).await?;
+        if moved != *key && !keys.contains(&moved) {
+            ended.extend(sessions.end_for_logout(&moved, |whole: StoredSession| whole).await?);
+        }
     }
     Ok(Run::new(ended))
 }

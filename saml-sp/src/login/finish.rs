@@ -1,12 +1,12 @@
 //! The way of a login, from the form to the identity (Profiles §4.1.4.3).
 
-use std::time::Duration;
-
 use saml_bindings::{Artifact, Incoming, Payload};
 use saml_model::{
     Assertion, Binding, CheckLog, EntityId, Error, ErrorCode, MessageId, Outcome, Result,
 };
-use saml_profiles::{Artifacts, SessionIndex, SingleUse, Use, claimed_issuer, describe_signature};
+use saml_profiles::{
+    Artifacts, Issued, SessionIndex, SingleUse, Use, claimed_issuer, describe_signature,
+};
 use saml_xml::names::{saml, samlp};
 use saml_xml::{Element, response_without_assertions};
 
@@ -88,7 +88,8 @@ async fn accept(
     rules.check_name_id(asserted.name_id.as_ref(), policy, log)?;
 
     // Only now does anything change in the store.
-    log.check("replay", use_once(sp, &asserted, &terms, pending).await, |()| "first use")?;
+    let issued = issued(&asserted, &terms, pending);
+    log.check("replay", use_once(sp, &asserted, &terms, pending, issued).await, |()| "first use")?;
     let principal = Principal(asserted);
     Ok(match login {
         Some(Opened { pending, return_to, spent_cookie }) => Identity {
@@ -96,7 +97,7 @@ async fn accept(
             return_to,
             state: pending.state,
             spent_cookie: Some(spent_cookie),
-            requested: Some(pending.started),
+            issued,
             old_session: pending.old_session,
         },
         None => Identity {
@@ -104,7 +105,7 @@ async fn accept(
             return_to: unsolicited_target(sp, idp, incoming.relay_state(), log),
             state: None,
             spent_cookie: None,
-            requested: None,
+            issued,
             old_session: None,
         },
     })
@@ -133,7 +134,18 @@ async fn find_login(
         .with_expected(&login.pending.idp)
         .with_found(idp.entity_id()));
     }
-    Ok(login)
+    login.pending.check_in_time(sp, request_id).map(|()| login)
+}
+
+fn issued(asserted: &Asserted, terms: &Terms, pending: Option<&Pending>) -> Issued {
+    // Entra ID's session index is the assertion's ID, and Okta's the request's.
+    let ids = [Some(&asserted.assertion_id), terms.request_id.as_ref()];
+    let is_an_id = |index: &String| ids.iter().flatten().any(|id| id.as_str() == index);
+    Issued {
+        at: asserted.issue_instant,
+        requested: pending.map(|pending| pending.started),
+        has_own_index: asserted.session_indexes.iter().any(is_an_id),
+    }
 }
 
 /// Every assertion is used once, so `OneTimeUse` (Core §2.5.1.5) always holds.
@@ -142,22 +154,18 @@ async fn use_once(
     asserted: &Asserted,
     terms: &Terms,
     pending: Option<&Pending>,
+    issued: Issued,
 ) -> Result<()> {
     let assertion =
         Use::new(&sp.party, SingleUse::Assertion, &asserted.issuer, &asserted.assertion_id);
     assertion.record(terms.usable_until).await?;
     match terms.request_id.as_ref().zip(pending) {
         Some((request_id, pending)) => pending.consume(sp, request_id).await?,
-        // Peers round their times down to the second.
-        None => {
-            assertion.check_not_forgotten(asserted.issue_instant + Duration::from_secs(1)).await?
-        }
+        // The peer's clock may be ahead of ours.
+        None => assertion.check_not_forgotten(issued.at - sp.party.timing().clock_skew).await?,
     }
     let Some(login) = asserted.participation() else { return Ok(()) };
-    let requested = pending.map(|pending| pending.started);
-    SessionIndex::new(&sp.party)
-        .check_not_logged_out(login, asserted.issue_instant, requested)
-        .await
+    SessionIndex::new(&sp.party).check_not_logged_out(login, issued).await
 }
 
 /// Decodes the message, and chooses whose keys must have signed it.

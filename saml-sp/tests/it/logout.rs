@@ -493,3 +493,29 @@ fn an_answer_that_cannot_be_believed_ends_our_logout_as_unconfirmed() {
     }
     assert_eq!(report(send(&world, &genuine)).outcome, LogoutOutcome::Complete);
 }
+
+#[test]
+fn our_logout_refuses_another_tab_whose_index_is_only_its_assertions_id() {
+    for (is_own_index, expected) in [(true, Some(ErrorCode::LoggedOut)), (false, None)] {
+        let mut world = World::new();
+        let session = world.session("1");
+        let tab = world.begin(LoginOptions::new()).with(|d| {
+            let index = if is_own_index { d.assertion.id.to_string() } else { "2".into() };
+            d.statement().session_index = Some(index);
+        });
+        world.sp.end_session(session.id()).wait().unwrap();
+        assert_eq!(world.finish(tab.xml()).err().map(|error| error.code()), expected);
+    }
+}
+
+#[test]
+fn a_request_ends_its_session_although_the_store_is_full() {
+    let mut world = world_on(Binding::Redirect);
+    let store = std::sync::Arc::new(MemoryStore::new().with_limits(20, 1 << 20));
+    let sp = ServiceProvider::builder(id(SP), ACS, store.clone());
+    world.sp = configure(sp).clock(world.clock.clone()).build().unwrap();
+    let session = world.session("1");
+    assert!((0..20).any(|n| store.insert(&n.to_string(), b"", minutes(9)).wait().is_err()));
+    send(&world, &request(&["1"])).unwrap();
+    assert!(!world.is_live(&session));
+}

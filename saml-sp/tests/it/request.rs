@@ -132,7 +132,6 @@ fn refuses_a_return_target_on_another_site() {
         "https://app.example\\@evil.example",
         "http://app.example",
         "javascript:alert(1)",
-        &format!("/{}", "x".repeat(4096)),
     ] {
         assert_eq!(outcome(target), Some(ErrorCode::ReturnTarget), "{target}");
     }

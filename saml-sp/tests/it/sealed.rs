@@ -169,8 +169,8 @@ fn the_applications_secret_spares_the_store_and_can_be_changed() {
 fn the_error_tells_a_lapsed_request_from_a_finished_one_and_one_that_we_never_issued() {
     let mut world = World::new();
     let refusal = |world: &World, request_id: Option<MessageId>| {
-        let draft =
-            Draft::answering(request_id, world.clock.now()).with(|d| d.assertion.id = id("_new"));
+        let draft = Draft::answering(request_id, world.clock.now())
+            .with(|d| d.assertion.id = id(&format!("_{}", world.store.len())));
         let error = world.refusal(draft.xml());
         assert_eq!(error.code(), ErrorCode::InResponseTo);
         error.message().to_owned()
@@ -203,7 +203,8 @@ fn on_plain_http_the_cookie_works_without_secure_and_has_a_copy_with_it() {
 struct Ailing {
     store: MemoryStore,
     is_full: AtomicBool,
-    has_crashed: AtomicBool,
+    /// How the keys on the shard that has crashed begin.
+    lost: std::sync::OnceLock<&'static str>,
 }
 
 impl Ailing {
@@ -239,8 +240,8 @@ impl Store for Ailing {
     ) -> BoxFuture<'a, Result<bool>> {
         self.write(self.store.replace(key, old, new, ttl))
     }
-    fn intact_for<'a>(&'a self, _: &'a str) -> BoxFuture<'a, Result<Duration>> {
-        let has_crashed = self.has_crashed.load(Ordering::Relaxed);
+    fn intact_for<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Duration>> {
+        let has_crashed = self.lost.get().is_some_and(|lost| key.starts_with(lost));
         Box::pin(async move { Ok(if has_crashed { SECOND } else { Duration::MAX }) })
     }
 }
@@ -272,11 +273,31 @@ fn what_is_older_than_a_loss_of_writes_is_distrusted() {
     let session = world.session("1");
     let under_way = world.begin(LoginOptions::new());
     world.clock.advance(minutes(1));
-    store.has_crashed.store(true, Ordering::Relaxed);
+    store.lost.set("").unwrap();
     assert!(!world.is_live(&session));
-    for draft in [under_way, Draft::unsolicited()] {
+    for draft in [under_way, Draft::answering(None, start() + minutes(2))] {
         assert_eq!(world.refusal(draft.xml()).code(), ErrorCode::Replay);
     }
     let new = world.session("2");
     assert!(world.is_live(&new));
+}
+
+#[test]
+fn requests_that_run_at_once_with_long_links_stay_within_the_budget() {
+    let world = World::new();
+    let jars = (0..5).map(|_| {
+        let mut jar = Jar::default();
+        jar.begin(&world, &page(3000), true);
+        jar.0
+    });
+    assert!(Jar(jars.flatten().collect()).header().len() < 6000);
+}
+
+#[test]
+fn a_session_whose_place_in_the_index_may_be_lost_is_distrusted() {
+    let (mut world, store) = ailing();
+    let session = world.session("1");
+    world.clock.advance(minutes(1));
+    store.lost.set("subject:").unwrap();
+    assert!(!world.is_live(&session));
 }

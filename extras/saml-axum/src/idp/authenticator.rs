@@ -39,7 +39,8 @@ pub enum Verdict {
     Show(Response),
     /// This user has authenticated just now.
     Authenticated(Box<User>),
-    /// Tell the service provider that there will be no login.
+    /// Tell the service provider that there will be no login. This locks nobody out: the user can
+    /// begin again, so count failed attempts for each account.
     Deny(Denial),
 }
 

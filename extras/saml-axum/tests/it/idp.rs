@@ -1,6 +1,13 @@
 //! The identity provider's router.
 
+use crate::client::{Client, Page, between};
 use crate::world::*;
+
+/// Loads the one frame of a logout page, and goes on as its script would.
+async fn through_frame(client: &mut Client, page: Page) -> Page {
+    client.open(&between(&page.body, "src=\"", "\"").replace("&amp;", "&")).await;
+    client.submit(page.form("Continue")).await
+}
 
 #[tokio::test]
 async fn the_applications_refusals_reach_the_service_provider() {
@@ -33,7 +40,8 @@ async fn another_user_at_the_same_browser_ends_the_first_ones_session() {
     let cookies = client.cookies_of("idp.example");
     assert!(cookies.iter().any(|it| it.starts_with("__Host-saml-idp-session-")), "{cookies:?}");
     let mut alice = client.clone();
-    client.submit(waiting.with("user", "bob")).await.shows("Hello, bob");
+    let frames = client.submit(waiting.with("user", "bob")).await;
+    through_frame(&mut client, frames).await.shows("Hello, bob");
     alice.get(&format!("{APP}/public")).await.shows("stranger");
     let again = alice.open(&format!("{APP}/saml/login")).await;
     assert!(!again.shows("Log in").body.contains("Hello, alice"), "her session gave an assertion");
@@ -54,14 +62,13 @@ async fn strangers_requests_get_a_page_and_metadata_is_served() {
 
 #[tokio::test]
 async fn logging_in_again_gives_the_session_a_new_cookie_and_ends_the_old_one() {
-    let mut client = World::with(|settings| settings.login.force_authn = true, |sp| sp).client;
+    let mut client = World::new().client;
     let waiting = client.open(APP).await.form("Log in");
     client.log_in(APP, "alice").await.shows("Hello, alice");
     let mut thief = client.clone();
     client.submit(waiting.with("user", "alice")).await.shows("Hello, alice");
-    let form = thief.open(&format!("{IDP}/logout")).await.form("Log out");
-    thief.submit(form).await.shows("may still be logged in");
-    client.get(&format!("{APP}/public")).await.shows("known");
+    thief.open(&format!("{APP}/saml/login")).await.shows("Who are you?");
+    client.open(&format!("{APP}/saml/login")).await.shows("Hello, alice");
 }
 
 #[tokio::test]
@@ -74,12 +81,13 @@ async fn two_identity_providers_on_one_host_keep_their_sessions_apart() {
         host = host.merge(idp_router(idp, vec![registered(&tenant)]));
         sites.push((origin, app(&builder().tenant(tenant).build().unwrap())));
     }
-    let mut client = crate::client::Client::new(sites.into_iter().chain([(IDP, host)]));
+    let mut client = Client::new(sites.into_iter().chain([(IDP, host)]));
     for origin in apps {
         client.log_in(origin, "alice").await.shows("Hello, alice");
     }
     let form = client.open(&format!("{IDP}/a/logout")).await.form("Log out");
-    client.submit(form).await.shows("You are logged out");
+    let frames = client.submit(form).await;
+    through_frame(&mut client, frames).await.shows("You are logged out");
     client.get(&format!("{APP}/public")).await.shows("stranger");
     client.get("https://other.example/public").await.shows("known");
 }

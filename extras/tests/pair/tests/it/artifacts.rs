@@ -97,6 +97,6 @@ fn a_request_by_artifact_needs_a_registered_sp_and_its_key() {
     let mut entity = world.sps[1].metadata();
     entity.sp_roles[0].sso.keys = world.sps[0].metadata().sp_roles.remove(0).sso.keys;
     let rekeyed = RegisteredSp::from_entity(&entity).unwrap();
-    let world = world.registering(|_, _| rekeyed.clone());
+    let world = world.registering(|n, sp| if n == 1 { rekeyed.clone() } else { sp });
     assert_eq!(code(world.receive(&login)), Some(ErrorCode::RequestSignatureInvalid));
 }

@@ -101,3 +101,29 @@ fn a_full_session_refuses_a_participant_that_it_would_forget() {
     assert!((0..256).all(|n| respond(n).is_none()));
     assert_eq!((respond(256), respond(0)), (Some(ErrorCode::Limit), None));
 }
+
+#[test]
+fn a_logout_or_a_second_form_that_a_step_up_overtook_finds_the_session() {
+    let world = World::new();
+    let user = User::new("1042", start());
+    let sessions = world.log_in_everywhere();
+    let stepped_up = world.idp.reauthenticate(&sessions.idp, &user).wait().unwrap();
+    assert!(world.log_out_at_idp(&sessions).is_complete());
+    assert!(world.idp.session(stepped_up.id()).wait().unwrap().is_none());
+
+    let sessions = world.log_in_everywhere();
+    world.idp.reauthenticate(&sessions.idp, &user).wait().unwrap();
+    let second = world.start_session();
+    assert!(world.idp.adopt_participants(&second, sessions.idp.id()).wait().unwrap());
+    assert_eq!(world.idp.session(second.id()).wait().unwrap().unwrap().participants().count(), 3);
+}
+
+#[test]
+fn logging_in_right_after_a_logout_does_not_repeat_it() {
+    let world = World::new().logging_out_by(Binding::Redirect);
+    let sessions = world.log_in_everywhere();
+    world.log_out_at_idp(&sessions);
+    let step = world.idp.start_logout_then(&world.registered, sessions.idp.id(), "/login").wait();
+    let Ok(LogoutStep::Done(report)) = step else { panic!("{step:?}") };
+    assert_eq!(report.return_to.as_deref(), Some("/login"));
+}
