@@ -13,7 +13,7 @@ use saml_metadata::{EntityDescriptor, Federation, KeyUse, Reader, Role, read_ent
 use saml_model::{Relaxation, Relaxations};
 use saml_sp::TrustedIdp;
 use saml_xml::names::md;
-use saml_xml::{Document, Element, ToXml, validate};
+use saml_xml::{Document, Element, Name, ToXml, validate};
 
 use crate::idp::identity_provider;
 use crate::keys::{IDP_P256, now};
@@ -74,17 +74,18 @@ fn assert_nothing_relaxed(root: Element<'_>, entity: &EntityDescriptor) {
         assert!(!entity.flaws.is_empty() || error.message().contains("one ID"), "{error}");
     }
     assert!(root.attribute("validUntil").is_none() || entity.valid_until.is_some());
+    let name = |local| Name::new(md::ENTITY_DESCRIPTOR.namespace(), "md", local);
     let demands = |role: Element<'_>, name: &str| {
         let text = role.attribute(name).unwrap_or("0").trim_ascii();
         text != "0" && !text.eq_ignore_ascii_case("false")
     };
-    for (role, idp) in root.children_named(md::IDP_SSO_DESCRIPTOR).zip(&entity.idp_roles) {
+    for (role, idp) in root.children_named(name("IDPSSODescriptor")).zip(&entity.idp_roles) {
         assert!(idp.want_authn_requests_signed || !demands(role, "WantAuthnRequestsSigned"));
-        let keys = role.children_named(md::KEY_DESCRIPTOR);
+        let keys = role.children_named(name("KeyDescriptor"));
         let open = keys.filter(|key| key.attribute("use").is_none()).count();
         assert!(idp.sso.keys.iter().filter(|key| key.key_use.is_none()).count() <= open);
     }
-    for (role, sp) in root.children_named(md::SP_SSO_DESCRIPTOR).zip(&entity.sp_roles) {
+    for (role, sp) in root.children_named(name("SPSSODescriptor")).zip(&entity.sp_roles) {
         assert!(sp.authn_requests_signed || !demands(role, "AuthnRequestsSigned"));
         assert!(sp.want_assertions_signed || !demands(role, "WantAssertionsSigned"));
     }
