@@ -15,5 +15,6 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let saml = Saml::builder().tenant(tenant).build()?;
     let app = saml.attach(Router::new().route("/", get(home)));
     let listener = tokio::net::TcpListener::bind("127.0.0.1:3000").await?;
-    Ok(axum::serve(listener, app).await?)
+    saml_axum::serve(listener, app).await;
+    Ok(())
 }

@@ -7,7 +7,6 @@
 //! The store is `memory`, or the URL of Redis or PostgreSQL. It prints the address that it listens on.
 
 use std::error::Error;
-use std::net::SocketAddr;
 use std::sync::Arc;
 
 use axum::{Router, routing::get};
@@ -39,5 +38,6 @@ pub(crate) async fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
 
     let listener = tokio::net::TcpListener::bind(address).await?;
     println!("listening on {}", listener.local_addr()?);
-    Ok(axum::serve(listener, app.into_make_service_with_connect_info::<SocketAddr>()).await?)
+    saml_axum::serve(listener, app).await;
+    Ok(())
 }

@@ -3,21 +3,23 @@
 use std::fmt;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
+use axum::Router;
 use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use axum::{Extension, Router};
 use saml_sp::{Error, ErrorCode, Result};
 use saml_tenant::{Route, Tenant};
 
 use crate::admin::{self, AdminRequest, Authorize};
 use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};
-use crate::offload::offload;
+use crate::guard::{self, RequireLoginLayer};
+use crate::offload::{Detached, offload};
 use crate::page::Page;
 use crate::sites::{Site, Sites};
-use crate::{RequireLoginLayer, login, logout};
+use crate::{login, logout};
 
 type ChooseTenant = dyn Fn(&Parts) -> Option<String> + Send + Sync;
 
@@ -58,7 +60,7 @@ impl Saml {
     pub fn attach<S: Clone + Send + Sync + 'static>(&self, app: Router<S>) -> Router<S> {
         let saml = self.clone();
         let serve = any(move |request: Request| saml.clone().serve(request));
-        app.layer(Extension(self.clone()))
+        app.layer(from_fn_with_state(self.clone(), guard::attach))
             .route(&format!("{}/{{*rest}}", self.0.options.prefix), serve)
     }
 
@@ -72,11 +74,17 @@ impl Saml {
         RequireLoginLayer { saml: self.clone(), tenant: Some(tenant.into()) }
     }
 
-    /// Adds a tenant on this node, or replaces the one of its name. Fails with `configuration` if its
-    /// routes are another's, or are not below the prefix.
+    /// Adds a tenant on this node, or replaces the one of its name.
+    ///
+    /// # Errors
+    ///
+    /// `configuration` if its routes are another's or are not below the prefix, or if it shares a host
+    /// and [`SamlBuilder::tenant_of`] is not set. `key-shared` if it has another's decryption key.
     pub fn insert(&self, tenant: Tenant) -> Result<()> {
-        let site = Site::new(tenant, &self.0.options.prefix)?;
-        self.0.sites.write().unwrap_or_else(PoisonError::into_inner).insert(site)
+        tenant.wrap_store(|store| Arc::new(Detached(store)));
+        let (site, may_share_host) =
+            (Site::new(tenant, &self.0.options.prefix)?, self.0.options.tenant_of.is_some());
+        self.0.sites.write().unwrap_or_else(PoisonError::into_inner).insert(site, may_share_host)
     }
 
     /// Removes a tenant on this node, which shuts its users out.
@@ -106,7 +114,7 @@ impl Saml {
         let (options, (parts, body)) = (&self.0.options, request.into_parts());
         let found = self.sites().route(&parts.host(), parts.original_uri().path());
         let Some((site, route)) = found else {
-            return Page::plain(StatusCode::NOT_FOUND).into_response();
+            return guard::no_tenant(&parts);
         };
         let (methods, limit) = match route {
             Route::Login => ("GET", 0),
@@ -173,8 +181,10 @@ impl SamlBuilder {
         self
     }
 
-    /// Names the tenant that one of the application's pages belongs to. By default that is the only
-    /// tenant, or else the only one on the request's host. A page without a tenant is not found.
+    /// Names the tenant that one of the application's pages belongs to. By default that is the
+    /// tenant on the request's host, so tenants that share a host need this.
+    ///
+    /// A page without a tenant is not found.
     pub fn tenant_of(
         mut self,
         name: impl Fn(&Parts) -> Option<String> + Send + Sync + 'static,
@@ -195,7 +205,11 @@ impl SamlBuilder {
         self
     }
 
-    /// Fails with `configuration` if two tenants share a name or their routes.
+    /// Checks the prefix, and inserts the tenants.
+    ///
+    /// # Errors
+    ///
+    /// `configuration` if two tenants share a name, and those of [`Saml::insert`].
     pub fn build(self) -> Result<Saml> {
         let misconfigured = |problem| Error::new(ErrorCode::Configuration, problem);
         let is_word = |word: &str| {

@@ -1,22 +1,24 @@
 //! What a request says.
 
 use std::net::{IpAddr, SocketAddr};
-use std::time::Duration;
 
 use axum::body::{Body, Bytes};
 use axum::extract::{ConnectInfo, OriginalUri};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, Uri, header};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use saml_sp::Payload;
 use saml_tenant::Proxies;
 use url::form_urlencoded;
+
+use crate::body::BODIES;
 
 /// A message of 4 MiB, in base64 and escaped.
 pub(crate) const MESSAGE_BYTES: usize = 6 << 20;
 /// For forms that carry no message.
 pub(crate) const FORM_BYTES: usize = 64 << 10;
-const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+/// A request with one of these has come through a proxy.
+const FORWARDING_HEADERS: [&str; 5] =
+    ["forwarded", "via", "x-forwarded-for", "x-forwarded-proto", "x-real-ip"];
 
 /// A request with its whole body.
 pub(crate) struct Call {
@@ -30,12 +32,7 @@ impl Call {
         if parts.method != Method::POST {
             return Ok(Self { parts, body: Bytes::new() });
         }
-        match tokio::time::timeout(BODY_TIMEOUT, Limited::new(body, limit).collect()).await {
-            Ok(Ok(body)) => Ok(Self { parts, body: body.to_bytes() }),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(StatusCode::PAYLOAD_TOO_LARGE),
-            Ok(Err(_)) => Err(StatusCode::BAD_REQUEST),
-            Err(_) => Err(StatusCode::REQUEST_TIMEOUT),
-        }
+        Ok(Self { parts, body: BODIES.read(body, limit).await? })
     }
 
     pub(crate) fn is_post(&self) -> bool {
@@ -89,6 +86,11 @@ pub(crate) trait Head {
 
     fn client_address(&self, proxies: &Proxies) -> Option<IpAddr> {
         let ConnectInfo(peer) = self.parts().extensions.get::<ConnectInfo<SocketAddr>>()?;
+        let is_proxy = proxies.addresses.iter().any(|range| range.contains(peer.ip()));
+        // The address of a proxy that is not listed would stand for all of its clients.
+        if !is_proxy && FORWARDING_HEADERS.iter().any(|name| self.header(name).is_some()) {
+            return None;
+        }
         proxies.client_address(peer.ip(), &self.joined(proxies.header.name(), ","))
     }
 

@@ -2,11 +2,13 @@
 
 use std::ops::Deref;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 
-use axum::extract::{FromRequestParts, OptionalFromRequestParts, Request};
+use axum::extract::{FromRequestParts, OptionalFromRequestParts, Request, State};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use maud::html;
 use saml_sp::BoxFuture;
@@ -23,7 +25,7 @@ use crate::{Saml, login};
 
 /// The user who is logged in. As an extractor it sends anyone else to log in; `Option<User>` does not.
 ///
-/// It dereferences to the profile, the account and the session.
+/// A response to a user is marked `no-store` unless it says otherwise. It dereferences to the profile, the account and the session.
 #[derive(Clone, Debug)]
 pub struct User(Arc<tenant::User>);
 
@@ -42,7 +44,8 @@ impl<S: Sync> FromRequestParts<S> for User {
         match parts.extensions.get::<Self>() {
             Some(user) => Ok(user.clone()),
             None => {
-                require(attached(parts).ok_or_else(not_attached)?.site(parts, None), parts).await
+                let attached = attached(parts).ok_or_else(not_attached)?;
+                require(attached.saml.site(parts, None), parts).await.map(|it| attached.note(it))
             }
         }
     }
@@ -55,8 +58,9 @@ impl<S: Sync> OptionalFromRequestParts<S> for User {
         if let Some(user) = parts.extensions.get::<Self>() {
             return Ok(Some(user.clone()));
         }
-        match attached(parts).ok_or_else(not_attached)?.site(parts, None) {
-            Some(site) => find(&site, parts).await,
+        let attached = attached(parts).ok_or_else(not_attached)?;
+        match attached.saml.site(parts, None) {
+            Some(site) => Ok(find(&site, parts).await?.map(|user| attached.note(user))),
             None => Ok(None),
         }
     }
@@ -108,12 +112,47 @@ where
                 Ok(user) => parts.extensions.insert(user),
                 Err(response) => return Ok(response),
             };
-            let mut response = inner.call(Request::from_parts(parts, body)).await?;
-            let caching = response.headers_mut().entry(header::CACHE_CONTROL);
-            caching.or_insert(HeaderValue::from_static("no-store"));
-            Ok(response)
+            inner.call(Request::from_parts(parts, body)).await.map(not_stored)
         })
     }
+}
+
+/// What [`Saml::attach`] puts in a request's extensions.
+struct Attached {
+    saml: Saml,
+    has_user: AtomicBool,
+}
+
+impl Attached {
+    fn note(&self, user: User) -> User {
+        self.has_user.store(true, Ordering::Relaxed);
+        user
+    }
+}
+
+/// Lets a handler take a [`User`], and marks its response `no-store` if it has got one.
+pub(crate) async fn attach(State(saml): State<Saml>, mut request: Request, next: Next) -> Response {
+    request.extensions_mut().insert(saml.clone());
+    let attached = Arc::new(Attached { saml, has_user: AtomicBool::new(false) });
+    request.extensions_mut().insert(attached.clone());
+    let response = next.run(request).await;
+    if attached.has_user.load(Ordering::Relaxed) { not_stored(response) } else { response }
+}
+
+/// Otherwise the Back button would show the page after a logout.
+fn not_stored(mut response: Response) -> Response {
+    let caching = response.headers_mut().entry(header::CACHE_CONTROL);
+    caching.or_insert(HeaderValue::from_static("no-store"));
+    response
+}
+
+pub(crate) fn no_tenant(parts: &Parts) -> Response {
+    tracing::warn!(
+        host = parts.host(),
+        "no tenant has this host and path; if a proxy rewrites the host, list it in `sp.proxies.hosts`"
+    );
+    let text = html! { p { "No login is set up for this address." } };
+    Page::new("Not Found", text).status(StatusCode::NOT_FOUND).into_response()
 }
 
 /// A store that fails is an error, and not a user who has logged out.
@@ -126,7 +165,7 @@ pub(crate) async fn find(site: &Site, parts: &Parts) -> Result<Option<User>, Res
 }
 
 async fn require(site: Option<Arc<Site>>, parts: &Parts) -> Result<User, Response> {
-    let site = site.ok_or_else(|| Page::plain(StatusCode::NOT_FOUND).into_response())?;
+    let site = site.ok_or_else(|| no_tenant(parts))?;
     if let Some(user) = find(&site, parts).await? {
         return Ok(user);
     }
@@ -138,15 +177,15 @@ async fn require(site: Option<Arc<Site>>, parts: &Parts) -> Result<User, Respons
     }
     let wanted = parts.original_uri().path_and_query().map_or("/", |it| it.as_str()).to_owned();
     // The login's cookie must be set on the host of the ACS.
-    if parts.host() != site.host {
+    if !site.hosts.contains(&parts.host()) {
         return Err(see_other(&with_parameter(&login_url, "return_to", &wanted)));
     }
     let parts = parts.clone();
     Err(offload(async move { login::start(&site, &parts, Some(wanted)).await }).await)
 }
 
-fn attached(parts: &Parts) -> Option<&Saml> {
-    parts.extensions.get()
+fn attached(parts: &Parts) -> Option<Arc<Attached>> {
+    parts.extensions.get().cloned()
 }
 
 fn not_attached() -> Response {

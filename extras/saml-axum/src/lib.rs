@@ -1,18 +1,9 @@
-//! SAML login for an axum application, on one node or many.
-//!
-//! Build a [`Tenant`] for each customer, and a [`Saml`] from them. [`Saml::attach`] adds the routes
-//! to your router. A handler that takes a [`User`], or a route behind [`Saml::require_login`], sends
-//! a stranger to log in and then back.
-//!
-//! ```no_run
-#![doc = include_str!("../examples/app.rs")]
-//! ```
-//!
-//! The rules are in `saml-sp`, and this crate only does the HTTP. With the feature `idp`, it serves
-//! an identity provider too.
+#![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod admin;
 mod app;
+mod body;
 mod call;
 mod cookie;
 mod guard;
@@ -23,6 +14,7 @@ mod logout;
 mod offload;
 mod page;
 mod reply;
+mod serve;
 mod sites;
 
 pub use admin::AdminRequest;
@@ -33,3 +25,4 @@ pub use saml_sp::{
     self as sp, BoxFuture, DecryptionKey, Error, ErrorCode, MemoryStore, Result, SigningKey,
 };
 pub use saml_tenant::{self as tenant, Settings, Tenant, account};
+pub use serve::serve;

@@ -3,11 +3,10 @@
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use maud::html;
-use saml_sp::{Error, ErrorCode};
+use saml_sp::{Error, ErrorCode, LoginOptions};
 use saml_tenant::{Admission, LoginOutcome, LoginStep, Refusal, Route};
 
-use crate::admin;
-use crate::call::{Call, Head};
+use crate::call::{Call, Head, with_parameter};
 use crate::page::Page;
 use crate::reply::{self, Frames, see_other, send, with_cookies};
 use crate::sites::Site;
@@ -16,9 +15,13 @@ const FAILED: &str = "The login failed";
 
 pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>) -> Response {
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
-    let old_session = site.cookie.read(parts);
-    let start = |target| site.tenant.start_login(target, address, old_session.as_deref());
-    let step = match start(return_to.as_deref()).await {
+    let options = LoginOptions::new().with_cookies(parts.cookies());
+    let options = site.cookie.read(parts).into_iter().fold(options, LoginOptions::with_old_session);
+    let start = |target: Option<String>| {
+        let options = target.into_iter().fold(options.clone(), LoginOptions::with_return_to);
+        site.tenant.start_login_with(options, address)
+    };
+    let step = match start(return_to).await {
         // The user still wants to log in, and ends on the home page.
         Err(error) if error.code() == ErrorCode::ReturnTarget => {
             warn(site, &error, "return target dropped");
@@ -32,7 +35,7 @@ pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>)
 pub(crate) fn begin(step: LoginStep) -> Response {
     match step {
         LoginStep::Send(login) => {
-            with_cookies(send(login.message(), Frames::Refused), [login.cookie()])
+            with_cookies(send(login.message(), Frames::Refused), login.cookies())
         }
         LoginStep::Link { url, message, automatic, .. } => {
             let content = html! {
@@ -61,7 +64,7 @@ pub(crate) async fn finish(site: &Site, call: &Call) -> Response {
         LoginOutcome::Refused(refusal) => refuse(site, FAILED, &refusal),
         // The administrator's own cookie may not come with a cross-site POST, and does with a GET.
         LoginOutcome::Tested { id, cookies, .. } => {
-            with_cookies(see_other(&admin::trial_url(site, &id)), cookies)
+            with_cookies(see_other(&with_parameter(&site.admin_url("test"), "id", &id)), cookies)
         }
     }
 }
@@ -91,7 +94,7 @@ fn refuse(site: &Site, title: &str, refusal: &Refusal) -> Response {
     let (tenant, error, reference) = (site.tenant.name(), refusal.error(), refusal.reference());
     tracing::warn!(tenant, code = error.code().as_str(), reference, %error, "{title}");
     let retry = (title == FAILED).then(|| site.tenant.url(Route::Login));
-    Page::failure(title, error.code(), reference, refusal.detail(), retry.as_deref())
+    Page::failure(title, error.class(), reference, refusal.detail(), retry.as_deref())
         .into_response()
 }
 

@@ -54,7 +54,12 @@ pub(crate) async fn receive_soap(site: &Site, call: &Call) -> Response {
 
 fn go_on(site: &Site, step: LogoutStep, frames: Frames) -> Response {
     let LogoutReport { outcome, return_to, .. } = match step {
-        LogoutStep::Send(message) => return send(&message, frames),
+        LogoutStep::Send(message) => {
+            if let Some(error) = message.error() {
+                warn(site, error, "logout request failed");
+            }
+            return send(&message, frames);
+        }
         LogoutStep::Done(report) => report,
     };
     let warning = match (&outcome, return_to) {

@@ -2,14 +2,23 @@
 
 use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll, Wake, Waker};
+use std::time::Duration;
 
-use tokio::sync::{Notify, Semaphore};
+use saml_sp::{BoxFuture, Error, ErrorCode, Result, Store};
+use tokio::sync::{Mutex, Notify, Semaphore};
 use tracing::Instrument;
 use tracing::instrument::WithSubscriber;
 
 /// One for each core, so that a flood of logins waits here and the application's pages still run.
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from)));
+
+/// New work queues here first, so that work which has begun is finished before more begins.
+static ENTRANCE: Mutex<()> = Mutex::const_new(());
+
+tokio::task_local! {
+    static OFFLOADED: ();
+}
 
 struct Signal(Notify);
 
@@ -24,10 +33,12 @@ impl Wake for Signal {
 pub(crate) async fn offload<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> T {
-    let mut work = Box::pin(work.in_current_span().with_current_subscriber());
+    let mut work = Box::pin(OFFLOADED.scope((), work).in_current_span().with_current_subscriber());
     let signal = Arc::new(Signal(Notify::new()));
+    let mut entrance = Some(ENTRANCE.lock().await);
     loop {
         let (core, waker) = (CORES.acquire().await, Waker::from(signal.clone()));
+        drop(entrance.take());
         let step = tokio::task::spawn_blocking(move || {
             let _core = core;
             (work.as_mut().poll(&mut Context::from_waker(&waker)), work)
@@ -43,10 +54,74 @@ pub(crate) async fn offload<T: Send + 'static>(
     }
 }
 
+/// A store whose calls go on while their offloaded caller waits for a core. Otherwise that wait would
+/// count against the store's deadline, and a burst of logins would find a healthy store down.
+pub(crate) struct Detached(pub(crate) Arc<dyn Store>);
+
+impl Detached {
+    fn run<T: Send + 'static, F: Future<Output = Result<T>> + Send + 'static>(
+        &self,
+        key: &str,
+        call: impl FnOnce(Arc<dyn Store>, String) -> F,
+    ) -> BoxFuture<'static, Result<T>> {
+        let mut call = Box::pin(call(self.0.clone(), key.to_owned()));
+        if OFFLOADED.try_with(|()| ()).is_err() {
+            return call;
+        }
+        Box::pin(async move {
+            // A store in memory answers at once, and needs no task.
+            if let Poll::Ready(answer) = call.as_mut().poll(&mut Context::from_waker(Waker::noop()))
+            {
+                return answer;
+            }
+            let lost =
+                |error| Error::new(ErrorCode::Store, "the call was cut off").with_source(error);
+            tokio::spawn(call.in_current_span()).await.map_err(lost)?
+        })
+    }
+}
+
+impl Store for Detached {
+    fn insert<'a>(
+        &'a self,
+        key: &'a str,
+        value: &'a [u8],
+        ttl: Duration,
+    ) -> BoxFuture<'a, Result<bool>> {
+        let value = value.to_vec();
+        self.run(key, move |store, key| async move { store.insert(&key, &value, ttl).await })
+    }
+
+    fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.run(key, |store, key| async move { store.get(&key).await })
+    }
+
+    fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.run(key, |store, key| async move { store.take(&key).await })
+    }
+
+    fn replace<'a>(
+        &'a self,
+        key: &'a str,
+        current: &'a [u8],
+        value: &'a [u8],
+        ttl: Duration,
+    ) -> BoxFuture<'a, Result<bool>> {
+        let (current, value) = (current.to_vec(), value.to_vec());
+        self.run(
+            key,
+            move |store, key| async move { store.replace(&key, &current, &value, ttl).await },
+        )
+    }
+
+    fn intact_for<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Duration>> {
+        self.run(key, |store, key| async move { store.intact_for(&key).await })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::sync::mpsc;
-    use std::time::Duration;
 
     use super::*;
 
@@ -63,8 +138,29 @@ mod tests {
     }
 
     #[tokio::test]
+    async fn a_store_call_goes_on_while_every_core_is_taken() {
+        let (begun, has_begun) = tokio::sync::oneshot::channel();
+        let (answer, answered) = tokio::sync::oneshot::channel();
+        let (done, is_done) = tokio::sync::oneshot::channel();
+        let call = |_, _| async move {
+            begun.send(()).unwrap();
+            answered.await.unwrap();
+            Ok(done.send(()))
+        };
+        let store = Detached(Arc::new(saml_sp::MemoryStore::new()));
+        let work = tokio::spawn(offload(async move { store.run("", call).await }));
+        has_begun.await.unwrap();
+        let count = std::thread::available_parallelism().unwrap().get();
+        let cores = CORES.acquire_many(count as u32).await;
+        answer.send(()).unwrap();
+        tokio::time::timeout(Duration::from_secs(30), is_done).await.unwrap().unwrap();
+        drop(cores);
+        assert_eq!(work.await.unwrap(), Ok(Ok(())));
+    }
+
+    #[tokio::test]
     async fn work_that_waits_holds_no_core() {
-        let count = CORES.available_permits() + 2;
+        let count = std::thread::available_parallelism().unwrap().get() + 2;
         let barrier = Arc::new(tokio::sync::Barrier::new(count));
         let mut all = tokio::task::JoinSet::new();
         for barrier in vec![barrier; count] {

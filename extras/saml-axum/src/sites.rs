@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::call::parse_web_url;
 use saml_sp::{Error, ErrorCode, Result};
 use saml_tenant::{Route, Tenant};
 
+use crate::call::{parse_web_url, with_parameter};
 use crate::cookie::SessionCookie;
 
 /// A tenant, and where a browser finds it.
@@ -14,7 +14,8 @@ use crate::cookie::SessionCookie;
 pub(crate) struct Site {
     pub(crate) tenant: Tenant,
     pub(crate) origin: String,
-    pub(crate) host: String,
+    /// The `Host` headers that mean this tenant.
+    pub(crate) hosts: Vec<String>,
     /// Each tenant has its own, so that a login at one cannot displace a session at another.
     pub(crate) cookie: SessionCookie,
     paths: Vec<(String, Route)>,
@@ -34,13 +35,23 @@ impl Site {
         }
         let path =
             |route: &Route| Ok((parse_web_url(&tenant.url(*route))?.path().to_owned(), *route));
+        let public = &url[url::Position::BeforeHost..url::Position::AfterPort];
+        let with_port = url
+            .host_str()
+            .zip(url.port_or_known_default())
+            .map(|(host, port)| format!("{host}:{port}"));
+        let rewritten = tenant.sp_settings().proxies.hosts.iter().map(|it| it.to_ascii_lowercase());
         Ok(Self {
             origin: url.origin().ascii_serialization(),
-            host: url[url::Position::BeforeHost..url::Position::AfterPort].to_owned(),
+            hosts: [public.to_owned()].into_iter().chain(with_port).chain(rewritten).collect(),
             cookie: SessionCookie::new(&format!("saml-session-{}", tenant.name()), &url),
             paths: Route::ALL.iter().map(path).collect::<Result<_>>()?,
             tenant,
         })
+    }
+
+    pub(crate) fn admin_url(&self, page: &str) -> String {
+        with_parameter(&self.tenant.url(Route::Admin), "page", page)
     }
 }
 
@@ -49,40 +60,52 @@ pub(crate) struct Sites {
     by_name: HashMap<String, Arc<Site>>,
     /// By host, and then by name.
     by_host: HashMap<String, HashMap<String, Arc<Site>>>,
-    /// By path, and then by host.
-    by_path: HashMap<String, HashMap<String, (Arc<Site>, Route)>>,
-    /// Once set it stays, so that a removed tenant's host never falls to the one that is left.
-    has_had_several: bool,
+    /// By host, and then by path.
+    routes: HashMap<String, HashMap<String, (Arc<Site>, Route)>>,
 }
 
 impl Sites {
     /// Takes the place of any tenant with the same name.
-    pub(crate) fn insert(&mut self, site: Site) -> Result<()> {
+    pub(crate) fn insert(&mut self, site: Site, may_share_host: bool) -> Result<()> {
         let (site, name) = (Arc::new(site), |site: &Site| site.tenant.name().to_owned());
-        let mut holders =
-            site.paths.iter().filter_map(|(path, _)| self.by_path.get(path)?.get(&site.host));
-        if let Some((other, _)) = holders.find(|(other, _)| name(other) != name(&site)) {
-            let message =
-                format!("the tenants {} and {} share their routes", name(other), name(&site));
+        for other in self.by_name.values().filter(|it| it.tenant.name() != site.tenant.name()) {
+            site.tenant.check_apart_from(&other.tenant)?;
+            let Some(host) = site.hosts.iter().find(|host| other.hosts.contains(host)) else {
+                continue;
+            };
+            let is_taken =
+                |(path, _): &(String, Route)| other.paths.iter().any(|(it, _)| it == path);
+            let (shared, hint) = match site.paths.iter().any(is_taken) {
+                true => ("their routes", "Give each ACS URL a host or a folder of its own."),
+                false if may_share_host => continue,
+                false => (
+                    "a host, so its pages belong to neither",
+                    "Set `SamlBuilder::tenant_of`, which may give `None` if `require_login_at` covers every page.",
+                ),
+            };
+            let message = format!("the tenants {} and {} share {shared}", name(other), name(&site));
             return Err(Error::new(ErrorCode::Configuration, message)
-                .with_hint("Give each ACS URL a host or a folder of its own."));
+                .with_found(host)
+                .with_hint(hint));
         }
         self.remove(&name(&site));
-        for (path, route) in &site.paths {
-            let hosts = self.by_path.entry(path.clone()).or_default();
-            hosts.insert(site.host.clone(), (site.clone(), *route));
+        for host in &site.hosts {
+            let routes =
+                site.paths.iter().map(|(path, route)| (path.clone(), (site.clone(), *route)));
+            self.routes.entry(host.clone()).or_default().extend(routes);
+            self.by_host.entry(host.clone()).or_default().insert(name(&site), site.clone());
         }
-        self.by_host.entry(site.host.clone()).or_default().insert(name(&site), site.clone());
         self.by_name.insert(name(&site), site);
-        self.has_had_several |= self.by_name.len() > 1;
         Ok(())
     }
 
     pub(crate) fn remove(&mut self, name: &str) -> Option<Tenant> {
         let site = self.by_name.remove(name)?;
-        remove_nested(&mut self.by_host, &site.host, name);
-        for (path, _) in &site.paths {
-            remove_nested(&mut self.by_path, path, &site.host);
+        for host in &site.hosts {
+            remove_nested(&mut self.by_host, host, name);
+            for (path, _) in &site.paths {
+                remove_nested(&mut self.routes, host, path);
+            }
         }
         Some(site.tenant.clone())
     }
@@ -91,20 +114,14 @@ impl Sites {
         self.by_name.get(name).cloned()
     }
 
-    /// The host counts only where it must, since a proxy may rewrite it.
     pub(crate) fn route(&self, host: &str, path: &str) -> Option<(Arc<Site>, Route)> {
-        let hosts = self.by_path.get(path)?;
-        hosts.get(host).or_else(|| only(hosts)).cloned()
+        self.routes.get(host)?.get(path).cloned()
     }
 
-    /// The tenant of one of the application's own pages.
+    /// The tenant of one of the application's own pages, where no two share a host.
     pub(crate) fn at(&self, host: &str) -> Option<Arc<Site>> {
-        only(if self.has_had_several { self.by_host.get(host)? } else { &self.by_name }).cloned()
+        self.by_host.get(host)?.values().next().cloned()
     }
-}
-
-fn only<T>(map: &HashMap<String, T>) -> Option<&T> {
-    map.values().next().filter(|_| map.len() == 1)
 }
 
 fn remove_nested<T>(map: &mut HashMap<String, HashMap<String, T>>, outer: &str, inner: &str) {

@@ -1,20 +1,21 @@
 //! Where an administrator's changes last.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::{fs, io};
 
 use saml_crypto::BoxFuture;
-use saml_metadata::replace_file;
 use saml_model::{Error, ErrorCode, Result};
 
-use super::builder::check_name;
+use crate::check_name;
 
 /// Lasting storage that all nodes share, such as a column of the application's table of tenants. A
 /// [`Store`](saml_sp::Store) will not do, since its records expire.
 ///
-/// The text is versioned JSON: the saved settings, the switches and their history. Each node loads it
-/// after a change and about once a minute. While it cannot, logins are refused.
+/// The text is versioned JSON: the saved settings, the switches, their history, and what the tenant
+/// has learnt of its identity provider. Each node loads it after a change and about once a minute.
+/// While it cannot, logins are refused.
 pub trait Archive: Send + Sync {
     /// The text that was last saved for `tenant`, on any node.
     fn load<'a>(&'a self, tenant: &'a str) -> BoxFuture<'a, Result<Option<String>>>;
@@ -49,7 +50,7 @@ impl FolderArchive {
     }
 
     fn failure(&self, error: io::Error) -> Error {
-        Error::new(ErrorCode::File, error).with_context(self.0.display())
+        Error::new(ErrorCode::File, &error).with_context(self.0.display()).with_source(error)
     }
 }
 
@@ -67,8 +68,16 @@ impl Archive for FolderArchive {
 
     fn save<'a>(&'a self, tenant: &'a str, text: &'a str) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
-            replace_file(&self.path(tenant)?, &mut text.as_bytes())
-                .map_err(|error| self.failure(error))
+            let path = self.path(tenant)?;
+            let replace = || {
+                // `tempfile`'s own mode would hide the file from a node that runs as another user.
+                let create = |path: &std::path::Path| fs::File::create_new(path);
+                let mut draft = tempfile::Builder::new().make_in(&self.0, create)?;
+                draft.write_all(text.as_bytes())?;
+                draft.as_file().sync_all()?;
+                draft.persist(&path).map(drop).map_err(|error| error.error)
+            };
+            replace().map_err(|error| self.failure(error))
         })
     }
 }

@@ -8,30 +8,20 @@ use saml_crypto::{Certificate, DecryptionKey, SigningKey};
 use saml_model::Result;
 use saml_profiles::Store;
 
-use super::scoped_store::{Purpose, Scoped};
-use super::setup::Setup;
-use super::state::Cache;
-use super::{Archive, Inner, Settings, Tenant, misconfigured};
 use crate::account::Accounts;
-
-pub(crate) struct Parts {
-    pub(crate) name: String,
-    pub(crate) store: Arc<dyn Store>,
-    pub(crate) clock: Arc<dyn Clock>,
-    pub(crate) limits: Limits,
-    pub(crate) transport: Option<Arc<dyn Transport>>,
-    pub(crate) signing_key: Option<SigningKey>,
-    pub(crate) other_signing_certificates: Vec<Certificate>,
-    pub(crate) decryption_keys: Vec<DecryptionKey>,
-    pub(crate) accounts: Option<Box<dyn Accounts>>,
-    pub(crate) archive: Option<Box<dyn Archive>>,
-}
+use crate::archive::Archive;
+use crate::check_name;
+use crate::node::Node;
+use crate::settings::Settings;
+use crate::setup::Parts;
+use crate::tenant::Tenant;
 
 /// The parts of a [`Tenant`].
 #[must_use]
 pub struct TenantBuilder {
     parts: Parts,
     settings: Settings,
+    store: Arc<dyn Store>,
 }
 
 impl Tenant {
@@ -46,17 +36,18 @@ impl Tenant {
     ) -> TenantBuilder {
         let parts = Parts {
             name: name.into(),
-            store: Arc::new(store),
             clock: Arc::new(SystemClock),
             limits: Limits::default(),
             transport: None,
             signing_key: None,
             other_signing_certificates: Vec::new(),
             decryption_keys: Vec::new(),
+            cookie_secrets: Vec::new(),
+            store_budget: None,
             accounts: None,
             archive: None,
         };
-        TenantBuilder { parts, settings }
+        TenantBuilder { parts, settings, store: Arc::new(store) }
     }
 }
 
@@ -73,7 +64,7 @@ impl TenantBuilder {
         self
     }
 
-    /// Adds a key that the identity provider may encrypt to. Give no two tenants the same: an
+    /// Adds a key that the identity provider may encrypt to. Each tenant needs its own: an
     /// administrator can have anything that was encrypted to it decrypted.
     pub fn decryption_key(mut self, key: DecryptionKey) -> Self {
         self.parts.decryption_keys.push(key);
@@ -95,7 +86,7 @@ impl TenantBuilder {
 
     /// Sets where the administrator's changes last. Without it, no settings can be saved.
     pub fn archive(mut self, archive: impl Archive + 'static) -> Self {
-        self.parts.archive = Some(Box::new(archive));
+        self.parts.archive = Some(Arc::new(archive));
         self
     }
 
@@ -111,14 +102,28 @@ impl TenantBuilder {
         self
     }
 
+    /// Adds a secret of at least 32 random bytes that seals logins in their cookies, in place of the
+    /// one that the nodes share through the store. The first seals, and all open.
+    pub fn cookie_secret(mut self, secret: impl AsRef<[u8]>) -> Self {
+        self.parts.cookie_secrets.push(secret.as_ref().to_vec());
+        self
+    }
+
+    /// Sets about how many bytes the tenant may keep in the store, beyond which logins are refused.
+    /// By default that is 64 MiB in a process with several tenants, and a lone tenant has no budget.
+    pub fn store_budget(mut self, bytes: u64) -> Self {
+        self.parts.store_budget = Some(bytes);
+        self
+    }
+
     /// Checks the settings against the parts. It calls neither the store nor the network.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, or the code of a key, URL or metadata that cannot be used.
     pub fn build(self) -> Result<Tenant> {
-        let Self { parts, settings } = self;
-        check_name(&parts.name)?;
-        let initial = Arc::new(Setup::new(&parts, settings, Purpose::Live)?);
-        let records =
-            saml_profiles::Records::new(Arc::new(Scoped::new(parts.store.clone(), &parts.name)));
-        Ok(Tenant(Arc::new(Inner { cache: Cache::new(initial.clone()), parts, initial, records })))
+        check_name(&self.parts.name)?;
+        Node::new(self.parts, self.settings, self.store).map(|node| Tenant(Arc::new(node)))
     }
 }
 
@@ -126,15 +131,4 @@ impl fmt::Debug for TenantBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("TenantBuilder").field("name", &self.parts.name).finish_non_exhaustive()
     }
-}
-
-/// It stands in the names of cookies and files, and some file systems ignore case.
-pub(crate) fn check_name(name: &str) -> Result<()> {
-    let is_plain = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_');
-    if (1..=64).contains(&name.len()) && name.bytes().all(is_plain) {
-        return Ok(());
-    }
-    Err(misconfigured("the tenant's name is not allowed")
-        .with_expected("1 to 64 of a-z, 0-9, - and _")
-        .with_found(name))
 }

@@ -1,9 +1,7 @@
 //! The administrator's switches, and the record of who changed what.
 
-use saml_model::{Instant, Result};
+use saml_model::Instant;
 use serde::{Deserialize, Serialize};
-
-use super::Tenant;
 
 /// A tool that shows users' data, and so is off until an administrator turns it on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -28,7 +26,7 @@ pub struct Change {
     pub action: Action,
 }
 
-/// What an administrator did.
+/// What an administrator or the application did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -43,27 +41,23 @@ pub enum Action {
     ClearedLog,
     /// Had the metadata fetched again.
     RefreshedMetadata,
+    /// Ended every user's sessions.
+    EndedAllSessions,
+    /// The application changed this section of its own settings, which replaced the saved one.
+    ReplacedSection(Section),
 }
 
-impl Tenant {
-    /// Whether a switch is on.
-    pub async fn is_on(&self, switch: Switch) -> Result<bool> {
-        Ok(self.state().await?.saved.switches.contains(&switch))
-    }
-
-    /// Sets a switch on all nodes. `who` names the administrator, whom the caller has authorized.
-    pub async fn set_switch(&self, who: &str, switch: Switch, on: bool) -> Result<()> {
-        let action = if on { Action::SwitchedOn(switch) } else { Action::SwitchedOff(switch) };
-        self.change(who, action, |saved| {
-            saved.switches.retain(|other| *other != switch);
-            saved.switches.extend(on.then_some(switch));
-            Ok(())
-        })
-        .await
-    }
-
-    /// The last 500 changes, the newest first.
-    pub async fn history(&self) -> Result<Vec<Change>> {
-        Ok(self.state().await?.saved.history.clone())
-    }
+/// A section of the [`Settings`](crate::Settings) that an administrator can change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each is the key of that name")]
+pub enum Section {
+    Idp,
+    Login,
+    Session,
+    Account,
+    Access,
+    Log,
+    Dangerous,
 }

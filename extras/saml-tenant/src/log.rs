@@ -1,14 +1,18 @@
-//! The log of responses: an index, and a record for each.
+//! The log of responses: a counter, a ring of entries, and a record for each report. A response
+//! rewrites only the counter and one entry, however many arrive at once.
 
+use std::cmp::Reverse;
 use std::fmt;
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use saml_model::{ErrorCode, Instant, Result};
-use saml_profiles::RecordKey;
+use saml_profiles::{RecordKey, Records};
 use serde::{Deserialize, Serialize};
 
-use super::report::shorten;
-use super::{Action, LogSettings, Report, Tenant};
+use crate::report::{Report, shorten};
+use crate::saved::{FOR_EVER, Storage};
+use crate::settings::LogSettings;
 
 /// One line of the log. `Debug` hides the user.
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,33 +39,63 @@ impl fmt::Debug for LogEntry {
     }
 }
 
+#[derive(Serialize, Deserialize)]
+struct Slot {
+    number: u64,
+    entry: LogEntry,
+}
+
+/// Format 1 has all entries in one record, which applications with one tenant name share.
 #[derive(Default, Serialize, Deserialize)]
-struct Index {
+struct FirstIndex {
     entries: Vec<LogEntry>,
 }
 
-impl Tenant {
-    /// The logged responses, the newest first.
-    pub async fn logged_responses(&self) -> Result<Vec<LogEntry>> {
-        let Index { mut entries } = self.records().get(&index_key()).await?.unwrap_or_default();
-        entries.retain(|entry| self.now() < entry.until);
-        Ok(entries)
+/// One tenant's log.
+#[derive(Clone, Copy)]
+pub(crate) struct Log<'a>(pub(crate) &'a Storage);
+
+impl<'a> Log<'a> {
+    /// The newest first. What `bounds` no longer allow is deleted.
+    pub(crate) async fn entries(self, bounds: &LogSettings) -> Result<Vec<LogEntry>> {
+        let (mut kept, now) = (Vec::new(), self.0.now());
+        for (entry, report) in self.all().await? {
+            if now < entry.until.min(entry.at + retention(bounds))
+                && kept.len() < bounds.entries as usize
+            {
+                kept.push(entry);
+            } else {
+                self.records().remove(&report).await?;
+            }
+        }
+        Ok(kept)
     }
 
-    /// One logged response.
-    pub async fn logged_response(&self, reference: &str) -> Result<Option<Report>> {
-        self.records().get(&report_key(reference)).await
+    pub(crate) async fn report(self, reference: &str) -> Result<Option<Report>> {
+        match self.records().get(&self.report_key(reference)).await? {
+            None => self.first_report(reference).await,
+            report => Ok(report),
+        }
     }
 
-    /// Deletes the logged responses.
-    pub async fn clear_log(&self, who: &str) -> Result<()> {
-        self.change(who, Action::ClearedLog, |_| Ok(())).await?;
-        let Index { entries } = self.records().take(&index_key()).await?.unwrap_or_default();
-        self.forget(entries).await
+    pub(crate) async fn clear(self) -> Result<()> {
+        for (_, report) in self.all().await? {
+            self.records().remove(&report).await?;
+        }
+        let slots: Vec<_> = self.slot_keys().collect();
+        try_join_all(slots.iter().map(|slot| self.records().remove(slot))).await?;
+        // What is left of format 1 is another application's, unless nothing is.
+        let first: FirstIndex = self.records().get(&first_index_key()).await?.unwrap_or_default();
+        for entry in first.entries {
+            if self.records().contains(&first_report_key(&entry.reference)).await? {
+                return Ok(());
+            }
+        }
+        self.records().remove(&first_index_key()).await.map(drop)
     }
 
-    pub(crate) async fn log_response(&self, bounds: &LogSettings, report: Report) -> Result<()> {
-        let retention = Duration::from_secs(u64::from(bounds.hours) * 3600);
+    pub(crate) async fn add(self, bounds: &LogSettings, report: Report) -> Result<()> {
+        let (records, retention) = (self.records(), retention(bounds));
         let entry = LogEntry {
             reference: report.reference.clone(),
             at: report.at,
@@ -69,31 +103,81 @@ impl Tenant {
             code: report.error.as_ref().map(|error| error.code),
             user: report.profile.as_ref().map(|profile| shorten(profile.name(), 100).to_owned()),
         };
-        // The report comes first, so that whoever drops its entry finds it there to delete.
-        self.records().insert_fresh(&report_key(&report.reference), &report, retention).await?;
-        let add = |index: Option<Index>| {
-            let all = [entry.clone()].into_iter().chain(index.unwrap_or_default().entries);
-            let (mut kept, mut dropped): (Vec<_>, _) =
-                all.partition(|other| entry.at < other.at + retention);
-            dropped.extend(kept.drain(kept.len().min(bounds.entries as usize)..));
-            Ok((Some((Index { entries: kept }, retention)), dropped))
+        let count = |last: Option<u64>| {
+            let number = last.unwrap_or_default() + 1;
+            Ok((Some((number, FOR_EVER)), number))
         };
-        let dropped = self.records().update(&index_key(), add).await;
-        self.forget(dropped.unwrap_or_else(|_| vec![entry])).await
+        let number = records.update(&self.0.key("log-count", ""), count).await?;
+        // The report comes before its entry, so that whoever displaces the entry can delete it.
+        records.insert_fresh(&self.report_key(&entry.reference), &report, retention).await?;
+        let displace = |old: Option<Slot>| {
+            Ok(match old {
+                Some(old) if old.number > number && old.entry.at >= entry.at => {
+                    (None, Some(entry.clone()))
+                }
+                old => (
+                    Some((Slot { number, entry: entry.clone() }, retention)),
+                    old.map(|it| it.entry),
+                ),
+            })
+        };
+        let slot = self.slot_key(number % u64::from(bounds.entries));
+        let displaced = records.update(&slot, displace).await.unwrap_or(Some(entry));
+        let Some(displaced) = displaced else { return Ok(()) };
+        records.remove(&self.report_key(&displaced.reference)).await.map(drop)
     }
 
-    async fn forget(&self, entries: Vec<LogEntry>) -> Result<()> {
-        for entry in entries {
-            self.records().remove(&report_key(&entry.reference)).await?;
+    /// Each entry with the key of its report, the newest first.
+    async fn all(self) -> Result<Vec<(LogEntry, RecordKey)>> {
+        let keys: Vec<_> = self.slot_keys().collect();
+        let slots = try_join_all(keys.iter().map(|key| self.records().get::<Slot>(key))).await?;
+        let mut slots: Vec<_> = slots.into_iter().flatten().collect();
+        slots.sort_by_key(|slot| Reverse(slot.number));
+        let mut all = Vec::new();
+        for Slot { entry, .. } in slots {
+            let key = self.report_key(&entry.reference);
+            all.push((entry, key));
         }
-        Ok(())
+        let first: FirstIndex = self.records().get(&first_index_key()).await?.unwrap_or_default();
+        for entry in first.entries {
+            if self.first_report(&entry.reference).await?.is_some() {
+                let key = first_report_key(&entry.reference);
+                all.push((entry, key));
+            }
+        }
+        Ok(all)
+    }
+
+    async fn first_report(self, reference: &str) -> Result<Option<Report>> {
+        let report: Option<Report> = self.records().get(&first_report_key(reference)).await?;
+        Ok(report.filter(|report| !report.is_for_other_than(&self.0.acs_url)))
+    }
+
+    fn records(self) -> &'a Records {
+        &self.0.records
+    }
+
+    fn slot_keys(self) -> impl Iterator<Item = RecordKey> {
+        (0..LogSettings::MAX_ENTRIES).map(move |index| self.slot_key(index.into()))
+    }
+
+    fn slot_key(self, index: u64) -> RecordKey {
+        self.0.key("log-entry", &index.to_string())
+    }
+
+    fn report_key(self, reference: &str) -> RecordKey {
+        self.0.key("log", reference)
     }
 }
 
-fn index_key() -> RecordKey {
+fn retention(bounds: &LogSettings) -> Duration {
+    Duration::from_secs(u64::from(bounds.hours) * 3600)
+}
+
+fn first_index_key() -> RecordKey {
     RecordKey::new("log-index", &[])
 }
 
-fn report_key(reference: &str) -> RecordKey {
+fn first_report_key(reference: &str) -> RecordKey {
     RecordKey::new("log", &[reference])
 }

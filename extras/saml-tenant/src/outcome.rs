@@ -2,14 +2,14 @@
 
 use saml_model::{Check, Error, ErrorCode};
 use saml_profiles::Cookie;
-
-use super::User;
 use saml_sp::Login;
+
+use crate::session::User;
 
 /// How a login begins.
 #[derive(Clone, Debug)]
 pub enum LoginStep {
-    /// Send the browser the login's message and cookie.
+    /// Send the browser the login's message and cookies.
     Send(Login),
     /// Logins begin at the identity provider, so show a link to it.
     #[non_exhaustive]
@@ -33,7 +33,7 @@ pub enum LoginOutcome {
     /// It answered an administrator's test, and has made no session and no account.
     #[non_exhaustive]
     Tested {
-        /// The ID of the [`Trial`](super::Trial).
+        /// The ID of the [`Trial`](crate::Trial).
         id: String,
         /// The cookies to set, which remove the test's.
         cookies: Vec<Cookie>,

@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use saml_model::{Error, ErrorCode, Instant, NameId, Outcome};
+use saml_model::{CheckLog, Error, ErrorCode, Instant, NameId, Outcome};
+use saml_sp::Identity;
 use saml_xml::{Document, Limits, decode_base64};
 use serde::{Deserialize, Serialize};
 
-use super::login::Progress;
 use crate::account::Profile;
 
 /// Anyone can have a response logged, so a report keeps only this much of it, and of its attributes.
@@ -76,6 +76,19 @@ pub struct ReportedCheck {
     pub detail: String,
 }
 
+/// How far a login has got.
+pub(crate) struct Progress {
+    pub(crate) log: CheckLog,
+    pub(crate) identity: Option<Identity>,
+    pub(crate) profile: Option<Profile>,
+}
+
+impl Progress {
+    pub(crate) fn new(log: CheckLog) -> Self {
+        Self { log, identity: None, profile: None }
+    }
+}
+
 impl Report {
     /// The XML that the base64 holds, unverified, and indented if it is well-formed. What was
     /// encrypted stays so.
@@ -85,6 +98,13 @@ impl Report {
         Some(
             indented.map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |xml| xml.to_string()),
         )
+    }
+
+    /// Whether the response says that it is for another URL than `acs_url`.
+    pub(crate) fn is_for_other_than(&self, acs_url: &str) -> bool {
+        let bytes = decode_base64(self.base64.as_bytes()).unwrap_or_default();
+        Document::parse(&bytes, &Limits::default())
+            .is_ok_and(|xml| xml.root().attribute("Destination").is_some_and(|it| it != acs_url))
     }
 
     pub(crate) fn new(

@@ -1,14 +1,17 @@
-//! A tenant's sessions, and their end.
+//! A tenant's sessions, which live only while its settings would admit their users.
 
 use std::fmt;
+use std::time::Duration;
 
-use saml_bindings::{Payload, SoapResponse};
-use saml_model::{Error, ErrorCode, Result};
+use saml_model::{CheckLog, Error, ErrorCode, Result};
+use saml_profiles::RecordKey;
+use saml_sp::{Identity, ServiceProvider, Session};
 use serde::{Deserialize, Serialize};
 
-use super::Tenant;
 use crate::account::Profile;
-use saml_sp::{Identity, LogoutStep, ServiceProvider, Session};
+use crate::misconfigured;
+use crate::node::{Head, Node};
+use crate::settings::SessionSettings;
 
 /// A user with a live session at a tenant.
 #[derive(Clone)]
@@ -21,6 +24,9 @@ pub struct User {
 struct Data {
     profile: Profile,
     account: Option<String>,
+    /// See [`Head::epoch`].
+    #[serde(default)]
+    epoch: u64,
 }
 
 impl User {
@@ -38,23 +44,6 @@ impl User {
     pub fn session(&self) -> &Session {
         &self.session
     }
-
-    pub(crate) async fn start(
-        sp: &ServiceProvider,
-        identity: &Identity,
-        profile: Profile,
-        account: Option<String>,
-    ) -> Result<Self> {
-        let data = Data { profile, account };
-        let text = serde_json::to_string(&data).expect("every key is a string");
-        Ok(Self { session: sp.start_session(identity, text).await?, data })
-    }
-
-    fn read(session: Session) -> Result<Self> {
-        let data = serde_json::from_str(session.data())
-            .map_err(|_| Error::new(ErrorCode::Store, "a session's profile cannot be read"))?;
-        Ok(Self { session, data })
-    }
 }
 
 impl fmt::Debug for User {
@@ -63,42 +52,77 @@ impl fmt::Debug for User {
     }
 }
 
-impl Tenant {
-    /// The user whose session has this ID, if it is live. Call it on each request.
-    pub async fn user(&self, session_id: &str) -> Result<Option<User>> {
-        let session = self.recent_state().await.setup.sp.session(session_id).await?;
-        session.map(User::read).transpose()
-    }
+pub(crate) async fn start(
+    sp: &ServiceProvider,
+    head: &Head,
+    identity: &Identity,
+    profile: &Profile,
+    account: Option<String>,
+) -> Result<User> {
+    let data = Data { profile: profile.without_groups(), account, epoch: head.epoch };
+    let text = serde_json::to_string(&data).expect("every key is a string");
+    let session = sp.start_session(identity, text).await?;
+    Ok(User { session, data: Data { profile: profile.clone(), ..data } })
+}
 
-    /// Ends a session, as [`ServiceProvider::start_logout`] does.
-    pub async fn start_logout(
-        &self,
-        session_id: &str,
-        return_to: Option<&str>,
-    ) -> Result<LogoutStep> {
-        // A broken archive must not keep a user from logging out.
-        let state = self.state().await.unwrap_or_else(|_| self.0.cache.state());
-        let setup = &*state.setup;
-        if setup.settings.session.single_logout {
-            return setup.sp.start_logout(setup, session_id, return_to).await;
-        }
-        setup.sp.log_out_locally(session_id, return_to).await
+pub(crate) async fn find(node: &Node, id: &str) -> Result<Option<User>> {
+    let head = node.head().await?;
+    let setup = &node.state_for_sessions(&head).await?.setup;
+    let Some(session) = setup.sp.session(id).await? else { return Ok(None) };
+    let mut data: Data = serde_json::from_str(session.data())
+        .map_err(|_| Error::new(ErrorCode::Store, "a session's profile cannot be read"))?;
+    setup.mapping.read_groups(&session, &mut data.profile);
+    let user = User { session, data };
+    let (access, log) = (&setup.settings.access, &mut CheckLog::off());
+    let is_admitted = access.check(&user.session, user.profile(), &setup.mapping, log).is_ok()
+        && !was_ended(node, &head, &user).await?
+        && setup.trusts(user.session.issuer()).await?;
+    if !is_admitted {
+        // This only frees the record, which would be refused again.
+        let _ = setup.sp.end_session(id).await;
     }
+    Ok(is_admitted.then_some(user))
+}
 
-    /// Takes a logout message, as [`ServiceProvider::receive_logout`] does.
-    pub async fn receive_logout(&self, payload: Payload<'_>) -> Result<LogoutStep> {
-        let setup = &*self.state().await?.setup;
-        setup.idp().await?;
-        setup.sp.receive_logout(setup, payload).await
-    }
+pub(crate) async fn end_all(node: &Node) -> Result<()> {
+    let end = |head: &mut Head| {
+        advance(node, head);
+        head.first_live_epoch = head.epoch;
+    };
+    node.change_head(end).await.map(drop)
+}
 
-    /// Takes a SOAP request, as [`ServiceProvider::receive_soap`] does.
-    pub async fn receive_soap(&self, body: &[u8]) -> SoapResponse {
-        let answer = async {
-            let setup = &*self.state().await?.setup;
-            setup.idp().await?;
-            Ok(setup.sp.receive_soap(setup, body).await)
-        };
-        answer.await.unwrap_or_else(SoapResponse::fault)
+pub(crate) async fn end_those_of(node: &Node, user_key: &str) -> Result<()> {
+    if user_key.len() != 64 || !user_key.bytes().all(|it| matches!(it, b'0'..=b'9' | b'a'..=b'f')) {
+        return Err(
+            misconfigured("the text is not a user's key").with_expected("what `UserId::key` gives")
+        );
     }
+    let epoch = node.change_head(|head| advance(node, head)).await?.epoch;
+    let outlasts_sessions = Duration::from_secs(u64::from(SessionSettings::MAX_MINUTES + 60) * 60);
+    let raise = |old: Option<u64>| Ok((Some((epoch.max(old.unwrap_or(0)), outlasts_sessions)), ()));
+    node.storage.records.update(&first_live_epoch_key(node, user_key), raise).await
+}
+
+/// It is at least the time, so that it still grows if the store has lost the last one.
+fn advance(node: &Node, head: &mut Head) {
+    head.epoch = (head.epoch + 1).max(node.now().unix_seconds().unsigned_abs() * 1000);
+}
+
+/// A store that may have lost writes since the login may have lost an ending too.
+async fn was_ended(node: &Node, head: &Head, User { session, data }: &User) -> Result<bool> {
+    let (records, age) = (&node.storage.records, node.now().since(session.started_at()));
+    if data.epoch < head.first_live_epoch || !records.is_intact_for(&node.head_key(), age).await? {
+        return Ok(true);
+    }
+    if data.epoch == head.epoch {
+        return Ok(false);
+    }
+    let key = first_live_epoch_key(node, &data.profile.id().key());
+    let first_live = records.get::<u64>(&key).await?.unwrap_or(0);
+    Ok(data.epoch < first_live || !records.is_intact_for(&key, age).await?)
+}
+
+fn first_live_epoch_key(node: &Node, user_key: &str) -> RecordKey {
+    node.storage.key("user-epoch", user_key)
 }

@@ -1,30 +1,55 @@
 //! From settings to a service provider and the identity provider that it trusts.
 
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use saml_crypto::{BoxFuture, Verifier};
+use saml_bindings::{Clock, Limits, Transport};
+use saml_crypto::{BoxFuture, Certificate, DecryptionKey, SigningKey, Verifier};
 use saml_metadata::{Refresher, Source};
 use saml_model::metadata::Endpoint;
-use saml_model::{Binding, EntityId, Error, ErrorCode, NameIdPolicy, Result};
-
-use super::builder::Parts;
-use super::scoped_store::{Purpose, Scoped};
-use super::{Route, Settings, misconfigured};
+use saml_model::{Binding, EntityId, Error, ErrorCode, NameIdPolicy, Relaxation, Result};
 use saml_sp::federation::RefreshingIdp;
 use saml_sp::{IdpDirectory, LoginOptions, ServiceProvider, TrustedIdp};
 
-/// Longer than a download may take.
-const REFRESH_CLAIM_SECONDS: i64 = 15;
+use crate::account::{Accounts, Mapping};
+use crate::archive::Archive;
+use crate::budget::Budget;
+use crate::misconfigured;
+use crate::route::Route;
+use crate::saved::{MetadataCopy, Storage};
+use crate::settings::Settings;
+
+/// What the application gives a tenant, beside its settings and its store.
+pub(crate) struct Parts {
+    pub(crate) name: String,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) limits: Limits,
+    pub(crate) transport: Option<Arc<dyn Transport>>,
+    pub(crate) signing_key: Option<SigningKey>,
+    pub(crate) other_signing_certificates: Vec<Certificate>,
+    pub(crate) decryption_keys: Vec<DecryptionKey>,
+    pub(crate) cookie_secrets: Vec<Vec<u8>>,
+    pub(crate) store_budget: Option<u64>,
+    pub(crate) accounts: Option<Box<dyn Accounts>>,
+    pub(crate) archive: Option<Arc<dyn Archive>>,
+}
+
+/// Whose logins a service provider runs.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose<'a> {
+    /// Real ones. The last good copy of the metadata is kept in this storage.
+    Live(&'a Storage),
+    Trial,
+}
 
 /// One version of the settings, ready for use.
 pub(crate) struct Setup {
     pub(crate) settings: Settings,
+    /// The section `account`, with the defaults of the settings' version.
+    pub(crate) mapping: Mapping,
     pub(crate) sp: ServiceProvider,
     idp: Idp,
-    clock: std::sync::Arc<dyn saml_bindings::Clock>,
-    /// When a login last took on a scheduled refresh, in Unix seconds.
-    refresh_claimed: AtomicI64,
+    issuer: OnceLock<EntityId>,
 }
 
 enum Idp {
@@ -34,39 +59,40 @@ enum Idp {
 }
 
 impl Setup {
-    pub(crate) fn new(parts: &Parts, settings: Settings, purpose: Purpose) -> Result<Self> {
+    pub(crate) fn new(
+        parts: &Parts,
+        store: &Arc<Budget>,
+        settings: Settings,
+        purpose: Purpose<'_>,
+    ) -> Result<Self> {
         settings.validate()?;
-        let (sp, idp) = (service_provider(parts, &settings, purpose)?, idp(parts, &settings)?);
+        settings.validate_for_use(!parts.decryption_keys.is_empty())?;
         Ok(Self {
+            sp: service_provider(parts, store, &settings, purpose)?,
+            idp: idp(parts, &settings, purpose)?,
+            mapping: settings.mapping(),
+            issuer: settings.idp.entity_id.clone().map(OnceLock::from).unwrap_or_default(),
             settings,
-            sp,
-            idp,
-            clock: parts.clock.clone(),
-            refresh_claimed: AtomicI64::new(0),
         })
     }
 
-    /// There is no background task: one login waits for a refresh that is due, and the others go on.
     pub(crate) async fn idp(&self) -> Result<TrustedIdp> {
-        let followed = match &self.idp {
+        let idp = match &self.idp {
             Idp::Unset => return Err(misconfigured("no identity provider is set up yet")),
-            Idp::Fixed(idp) => return Ok(idp.clone()),
-            Idp::Followed(followed) => followed,
+            Idp::Fixed(idp) => idp.clone(),
+            Idp::Followed(followed) => followed.get().await?,
         };
-        let (refresher, now) = (followed.refresher(), self.clock.now());
-        let claim = |last: i64| {
-            Some(now.unix_seconds()).filter(|now| (now - last).abs() >= REFRESH_CLAIM_SECONDS)
-        };
-        if refresher.next_refresh() <= now
-            && self
-                .refresh_claimed
-                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim)
-                .is_ok()
-        {
-            // The status has any error, and the last good copy goes on.
-            let _ = refresher.refresh_if_due().await;
-        }
-        followed.get().await
+        self.issuer.get_or_init(|| idp.entity_id().clone());
+        Ok(idp)
+    }
+
+    /// Whether `issuer` is the identity provider. Metadata is fetched only if its ID is not known yet.
+    pub(crate) async fn trusts(&self, issuer: &EntityId) -> Result<bool> {
+        Ok(match (&self.idp, self.issuer.get()) {
+            (Idp::Unset, _) => false,
+            (_, Some(known)) => known == issuer,
+            (_, None) => self.idp().await?.entity_id() == issuer,
+        })
     }
 
     pub(crate) fn refresher(&self) -> Option<&Refresher<TrustedIdp>> {
@@ -76,8 +102,9 @@ impl Setup {
         }
     }
 
-    pub(crate) fn login_options(&self) -> LoginOptions {
-        let options = LoginOptions::new().with_force_authn(self.settings.login.force_authn);
+    /// Adds what the settings ask of a login.
+    pub(crate) fn login_options(&self, options: LoginOptions) -> LoginOptions {
+        let options = options.with_force_authn(self.settings.login.force_authn);
         let Some(format) = &self.settings.login.name_id_format else { return options };
         let mut policy = NameIdPolicy::default();
         (policy.format, policy.allow_create) = (Some(format.clone()), Some(true));
@@ -108,23 +135,20 @@ impl IdpDirectory for Setup {
 
 fn service_provider(
     parts: &Parts,
+    store: &Arc<Budget>,
     settings: &Settings,
-    purpose: Purpose,
+    purpose: Purpose<'_>,
 ) -> Result<ServiceProvider> {
     let Settings { sp, idp, session, .. } = settings;
     let entity_id = match &sp.entity_id {
         Some(entity_id) => entity_id.clone(),
         None => Route::Metadata.url(&sp.acs_url).parse()?,
     };
-    if idp.require_encryption && parts.decryption_keys.is_empty() {
-        return Err(misconfigured("`idp.require_encryption` needs a decryption key"));
-    }
     let seconds = |count: u32| Duration::from_secs(count.into());
-    let store = Scoped::new(parts.store.clone(), &parts.name);
-    let mut builder = ServiceProvider::builder(entity_id, &sp.acs_url, store)
-        .login_context(
-            [parts.name.as_str(), if purpose == Purpose::Trial { " trial" } else { "" }].concat(),
-        )
+    // Neither kind of login can open the other's cookie, nor can another tenant.
+    let context = if matches!(purpose, Purpose::Trial) { " trial" } else { "" };
+    let mut builder = ServiceProvider::builder(entity_id, &sp.acs_url, store.clone())
+        .login_context([&parts.name, context].concat())
         .clock(parts.clock.clone())
         .limits(parts.limits.clone())
         .clock_skew(seconds(idp.clock_skew_seconds))
@@ -143,6 +167,7 @@ fn service_provider(
     }
     builder = parts.transport.iter().fold(builder, |b, it| b.transport(it.clone()));
     builder = parts.decryption_keys.iter().fold(builder, |b, key| b.decryption_key(key.clone()));
+    builder = parts.cookie_secrets.iter().fold(builder, |b, secret| b.cookie_secret(secret));
     let others = parts.other_signing_certificates.iter();
     builder = others.fold(builder, |b, it| b.other_signing_certificate(it.clone()));
     builder = idp.audiences.iter().fold(builder, |b, audience| b.audience(audience));
@@ -151,17 +176,21 @@ fn service_provider(
     builder.build()
 }
 
-fn idp(parts: &Parts, settings: &Settings) -> Result<Idp> {
+fn idp(parts: &Parts, settings: &Settings, purpose: Purpose<'_>) -> Result<Idp> {
     let idp = &settings.idp;
     if let Some(url) = &idp.metadata_url {
         let mut source = source(parts, settings, url)?;
         if let Some(entity_id) = &idp.entity_id {
             source = source.with_entity(entity_id.clone());
         }
+        if let Purpose::Live(storage) = purpose {
+            source = source.with_shared_cache(MetadataCopy(storage.clone()));
+        }
         if !idp.metadata_certificates.is_empty() {
             let verifier = Verifier::new(idp.metadata_certificates.iter().cloned());
-            source =
-                source.with_verifier(verifier.dangerous().allow_all(settings.relaxations().iter()));
+            let of_signatures = [Relaxation::Sha1, Relaxation::Rsa1024, Relaxation::ExpiredCert];
+            let relaxations = settings.relaxations().among(&of_signatures);
+            source = source.with_verifier(verifier.dangerous().allow_all(relaxations.iter()));
         }
         let settings = settings.clone();
         let followed = RefreshingIdp::configured(source, move |idp| configure(idp, &settings));
@@ -184,7 +213,7 @@ pub(crate) fn source(parts: &Parts, settings: &Settings, url: &str) -> Result<So
     Ok(source
         .with_limits(parts.limits.clone())
         .dangerous()
-        .allow_all(settings.relaxations().iter()))
+        .allow_all(settings.relaxations().among(Source::RELAXATIONS).iter()))
 }
 
 fn from_metadata(xml: &str, expected: Option<&EntityId>) -> Result<TrustedIdp> {

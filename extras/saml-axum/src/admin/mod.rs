@@ -15,15 +15,16 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use maud::{Markup, html};
-use saml_sp::{BoxFuture, Result};
+use saml_sp::{BoxFuture, ErrorClass, Result};
 use saml_tenant::{Route, Tenant};
 
 use crate::call::{Call, Head, with_parameter};
+use crate::guard::{self, User};
+use crate::login;
 use crate::offload::offload;
 use crate::page::{Page, explanation};
 use crate::reply::see_other;
 use crate::sites::Site;
-use crate::{User, guard, login};
 
 const PAGES: [(&str, &str); 6] = [
     ("overview", "Overview"),
@@ -87,10 +88,6 @@ pub(crate) async fn serve(
     answer.unwrap_or_else(|_| Page::plain(StatusCode::INTERNAL_SERVER_ERROR).into_response())
 }
 
-pub(crate) fn trial_url(site: &Site, id: &str) -> String {
-    with_parameter(&url(site, "test"), "id", id)
-}
-
 impl Admin {
     async fn answer(self) -> Response {
         let page = self.call.parts.parameter("page");
@@ -117,7 +114,11 @@ impl Admin {
         answer.unwrap_or_else(|error| {
             login::warn(&self.site, &error, "administration failed");
             let page = self.page("", "That did not work", explanation(&error));
-            page.status(StatusCode::UNPROCESSABLE_ENTITY).into_response()
+            let status = match error.class() {
+                ErrorClass::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+                _ => StatusCode::UNPROCESSABLE_ENTITY,
+            };
+            page.status(status).into_response()
         })
     }
 
@@ -126,7 +127,7 @@ impl Admin {
     }
 
     fn url(&self, page: &str) -> String {
-        url(&self.site, page)
+        self.site.admin_url(page)
     }
 
     /// `current` is the entry of the navigation that it belongs to.
@@ -162,10 +163,6 @@ impl Admin {
             }
         }
     }
-}
-
-fn url(site: &Site, page: &str) -> String {
-    with_parameter(&site.tenant.url(Route::Admin), "page", page)
 }
 
 fn forbidden(site: &Site, is_stranger: bool) -> Page {

@@ -102,8 +102,8 @@ impl Admin {
     }
 }
 
-fn words(action: Action) -> &'static str {
-    match action {
+fn words(action: Action) -> String {
+    let words = match action {
         Action::SavedSettings => "Saved new settings",
         Action::SwitchedOn(Switch::ResponseLog) => "Turned the response log on",
         Action::SwitchedOff(Switch::ResponseLog) => "Turned the response log off",
@@ -111,6 +111,12 @@ fn words(action: Action) -> &'static str {
         Action::SwitchedOff(Switch::Troubleshooting) => "Turned troubleshooting off",
         Action::ClearedLog => "Deleted the logged responses",
         Action::RefreshedMetadata => "Refreshed the certificates",
+        Action::EndedAllSessions => "Ended all sessions",
+        Action::ReplacedSection(section) => {
+            let key = format!("{section:?}").to_lowercase();
+            return format!("Replaced the saved section [{key}] with its own, which had changed");
+        }
         _ => "Made a change",
-    }
+    };
+    words.to_owned()
 }

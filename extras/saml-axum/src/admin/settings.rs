@@ -20,12 +20,12 @@ const OPTIONAL_KEYS: [(&str, &str); 4] = [
     ("[login]", "name_id_format, idp_url, message"),
     (
         "[account]",
-        "preset (entra, adfs, okta, google or eduperson), user_id, display_name, email, job_title, department, \
-         external_id, groups, image, image_url",
+        "preset (entra, adfs, okta, google or eduperson), user_id, original_user_id, name_id_formats, \
+         display_name, email, job_title, department, external_id, groups, image, image_url",
     ),
     (
         "[[access.rules]]",
-        "name, effect (allow or deny), groups, attribute, values, domains, ignore_case",
+        "name, effect (allow or deny), groups, attribute, values, domains, ignore_case, may_be_missing",
     ),
 ];
 

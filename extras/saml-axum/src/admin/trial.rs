@@ -35,7 +35,7 @@ impl Admin {
     pub(super) async fn start_trial(&self, candidate: Option<Settings>) -> Result<Response> {
         let start = self.tenant().start_trial(&self.who, candidate).await?;
         tracing::info!(tenant = self.tenant().name(), who = self.who, "test login");
-        Ok(with_cookies(begin(start.step), [start.cookie]))
+        Ok(with_cookies(begin(start.step), start.cookie.for_all_browsers()))
     }
 
     pub(super) async fn trial(&self) -> Result<Response> {

@@ -17,6 +17,8 @@ pub(crate) struct Client {
     /// Each whole `Set-Cookie` value, by host and name.
     pub(crate) cookies: BTreeMap<(String, String), String>,
     pub(crate) address: SocketAddr,
+    /// Safari drops a `Secure` cookie that comes over plain http, and has no default for `SameSite`.
+    pub(crate) is_safari: bool,
     /// Sent with each request. An empty value removes a header.
     pub(crate) headers: Vec<(&'static str, &'static str)>,
 }
@@ -44,6 +46,7 @@ impl Client {
             sites,
             cookies: BTreeMap::new(),
             address: ([192, 0, 2, 7], 1).into(),
+            is_safari: false,
             headers: Vec::new(),
         }
     }
@@ -96,13 +99,14 @@ impl Client {
         let (origin, host) = (url.origin().ascii_serialization(), url.host_str().unwrap());
         let is_cross_site = form.is_some_and(|form| form.origin != origin);
         let cookies = self.cookies.iter().filter(|((other, _), cookie)| {
-            other == host && (!is_cross_site || cookie.contains("SameSite=None"))
+            let is_unmarked = self.is_safari && !cookie.contains("SameSite");
+            other == host && (!is_cross_site || is_unmarked || cookie.contains("SameSite=None"))
         });
         let cookies: Vec<_> =
             cookies.map(|(_, cookie)| cookie.split(';').next().unwrap()).collect();
         let mut request = Request::builder()
             .uri(&url[Position::BeforePath..])
-            .header("host", host)
+            .header("host", url.authority())
             .header("cookie", cookies.join("; "))
             .extension(ConnectInfo(self.address));
         let mut body = form_urlencoded::Serializer::new(String::new());
@@ -124,6 +128,9 @@ impl Client {
         let router = self.sites.get_mut(&origin).unwrap_or_else(|| panic!("sent to {url}"));
         let (head, body) = router.call(request).await.unwrap().into_parts();
         for cookie in head.headers.get_all("set-cookie").iter().map(|it| it.to_str().unwrap()) {
+            if self.is_safari && url.scheme() == "http" && cookie.contains("; Secure") {
+                continue;
+            }
             let key = (host.to_owned(), cookie.split('=').next().unwrap().to_owned());
             self.cookies.remove(&key);
             self.cookies.extend((!cookie.contains("Max-Age=0")).then(|| (key, cookie.to_owned())));

@@ -23,13 +23,22 @@ impl Answer {
     }
 }
 
-/// `target` is the method and the path.
+/// A request to the application, as a proxy passes it on. `target` is the method and the path.
 pub(crate) fn request(port: u16, target: &str, cookie: &str, body: &str) -> io::Result<Answer> {
+    request_at("app.example", port, target, cookie, body)
+}
+
+pub(crate) fn request_at(
+    host: &str,
+    port: u16,
+    target: &str,
+    cookie: &str,
+    body: &str,
+) -> io::Result<Answer> {
     let mut stream = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
     stream.set_read_timeout(Some(Duration::from_secs(300)))?;
-    let head = format!(
-        "{target} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\nCookie: {cookie}\r\nConnection: close"
-    );
+    let head =
+        format!("{target} HTTP/1.1\r\nHost: {host}\r\nCookie: {cookie}\r\nConnection: close");
     stream
         .write_all(format!("{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len()).as_bytes())?;
     let mut input = BufReader::new(stream);
@@ -51,6 +60,10 @@ pub(crate) struct Process {
 }
 
 impl Process {
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// Waits for the line in which the port follows `announcement`.
     pub(crate) fn start(command: &mut Command, announcement: &str) -> Self {
         let child = command.stdout(Stdio::piped()).spawn();

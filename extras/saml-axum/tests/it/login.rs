@@ -74,6 +74,8 @@ async fn only_a_navigation_begins_a_login() {
     assert_eq!(client.get(&format!("{APP}/files/a")).await.status, 401);
     assert_eq!(client.get(&format!("{APP}/saml/login")).await.status, 401);
     assert!(client.cookies.is_empty());
+    let saml = builder().tenant(World::new().tenant).tenant_of(|_| Some("acme".into()));
+    let mut client = Client::new([(APP, app(&saml.build().unwrap()))]);
     client.headers = vec![("host", "alias.example")];
     let page = client.get(&format!("{APP}/files/a")).await;
     assert_eq!(
@@ -172,4 +174,81 @@ async fn bodies_methods_and_paths_are_bounded() {
 async fn a_handler_that_is_not_attached_admits_nobody() {
     let mut client = Client::new([(APP, Router::new().route("/", get(async |_: User| "secret")))]);
     assert_eq!(client.get(APP).await.status, 500);
+}
+
+#[tokio::test]
+async fn a_page_that_takes_a_user_is_not_stored() {
+    let mut client = World::new().client;
+    assert_eq!(client.get(&format!("{APP}/public")).await.header("cache-control"), None);
+    client.log_in(APP, "alice").await;
+    for path in ["/", "/public"] {
+        assert_eq!(
+            client.get(&format!("{APP}{path}")).await.header("cache-control"),
+            Some("no-store")
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_proxy_that_is_not_listed_does_not_pass_for_its_clients() {
+    let change = |settings: &mut Settings| {
+        settings.login.source_addresses = vec!["10.0.0.0/8".parse().unwrap()];
+        settings.login.show_errors = true;
+    };
+    let mut client = World::with(change, |sp| sp).client;
+    client.address = ([10, 0, 0, 5], 1).into();
+    for name in ["x-forwarded-for", "forwarded", "x-real-ip"] {
+        client.headers = vec![(name, "203.0.113.9")];
+        client.open(APP).await.shows("source-address").shows("sp.proxies.addresses");
+    }
+    client.headers.clear();
+    client.log_in(APP, "alice").await.shows("Hello, alice");
+}
+
+#[tokio::test]
+async fn abandoned_logins_leave_few_cookies_and_a_long_link_still_logs_in() {
+    let mut client = World::new().client;
+    let noise =
+        |count| (0..count).map(|n: u32| saml_profiles::hash(&[&n.to_string()])).collect::<String>();
+    for index in 0..150 {
+        client.get(&format!("{APP}/pages/{}", noise(1 + index % 9))).await;
+    }
+    let pairs = client.cookies_of("app.example").into_iter().map(|it| it.find(';').unwrap() + 2);
+    assert!(pairs.sum::<usize>() < 6000);
+    let page = client.log_in(&format!("{APP}/pages/{}", noise(200)), "alice").await;
+    assert_eq!(page.shows("Hello, alice").url.path(), "/");
+}
+
+#[tokio::test]
+async fn a_browser_that_drops_secure_cookies_on_loopback_logs_in() {
+    const LOCAL: &str = "http://localhost:3000";
+    let idp = identity_provider(IDP);
+    let tenant = tenant("acme", settings(&format!("{LOCAL}/saml/acs"), &idp)).build().unwrap();
+    let saml = builder().tenant(tenant.clone()).build().unwrap();
+    let mut client =
+        Client::new([(IDP, idp_router(&idp, vec![registered(&tenant)])), (LOCAL, app(&saml))]);
+    client.is_safari = true;
+    client.log_in(LOCAL, "root").await.shows("Hello, root");
+    let form =
+        client.get(&format!("{LOCAL}/saml/admin?page=settings")).await.form("Test with a login");
+    client.submit(form).await.shows("The test login succeeded");
+}
+
+#[tokio::test]
+async fn a_key_that_is_out_of_reach_is_an_outage() {
+    struct Dead;
+    impl sp::Signer for Dead {
+        fn sign<'a>(
+            &'a self,
+            _: sp::SignatureAlgorithm,
+            _: &'a [u8],
+        ) -> BoxFuture<'a, Result<Vec<u8>>> {
+            Box::pin(async { Err(Error::new(ErrorCode::KeyUnavailable, "the device is down")) })
+        }
+    }
+    let mut settings = settings(&format!("{APP}/saml/acs"), &identity_provider(IDP));
+    settings.idp.sign_requests = Some(true);
+    let dead = SigningKey::from_signer(Dead, key("app").certificate().clone());
+    let saml = builder().tenant(tenant("acme", settings).signing_key(dead).build().unwrap());
+    assert_eq!(Client::new([(APP, app(&saml.build().unwrap()))]).get(APP).await.status, 503);
 }

@@ -73,3 +73,14 @@ async fn a_local_logout_says_that_it_is_one() {
     client.submit(form).await.shows("may still be logged in at your identity provider");
     assert!(!is_known(&mut client).await);
 }
+
+#[tokio::test]
+async fn an_answer_that_cannot_be_believed_ends_on_a_warning() {
+    let mut client = World::new().client;
+    let form = client.log_in(APP, "alice").await.form("Log out");
+    let request = client.post(&form).await;
+    let answer = client.get(request.header("location").unwrap()).await;
+    let unsigned = answer.header("location").unwrap().split("&SigAlg=").next().unwrap();
+    let page = client.get(unsigned).await;
+    assert_eq!(page.shows("may still be logged in at your identity provider").status, 200);
+}

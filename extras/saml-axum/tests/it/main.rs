@@ -7,6 +7,7 @@ mod client;
 mod cluster;
 mod http;
 mod idp;
+mod load;
 mod login;
 mod logout;
 mod tenants;

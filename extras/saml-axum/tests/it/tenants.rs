@@ -68,3 +68,45 @@ fn tenants_must_not_share_a_name_or_a_folder() {
         assert!(error.message().contains(problem), "{error}");
     }
 }
+
+#[tokio::test]
+async fn another_host_is_served_only_if_a_proxy_is_said_to_send_it() {
+    let mut client =
+        World::with(|s| s.sp.proxies.hosts = vec!["App.internal:3000".into()], |sp| sp).client;
+    client.log_in(APP, "alice").await;
+    for (host, status) in
+        [("removed.example", 404), ("app.internal:3000", 200), ("app.example:443", 200)]
+    {
+        client.headers = vec![("host", host)];
+        for path in ["/", "/files/a", "/saml/metadata"] {
+            assert_eq!(client.get(&format!("{APP}{path}")).await.status, status, "{host}{path}");
+        }
+    }
+}
+
+#[test]
+fn a_second_tenant_on_a_host_needs_a_way_to_tell_their_pages_apart() {
+    let ([one, two], _) =
+        tenants(["https://app.example/saml/one/acs", "https://app.example/saml/two/acs"]);
+    let saml = builder().tenant(one.clone()).build().unwrap();
+    assert!(saml.insert(two).unwrap_err().hint().unwrap().contains("tenant_of"));
+    assert!(saml.tenant("two").is_none());
+    saml.insert(one).unwrap();
+}
+
+#[test]
+fn tenants_share_a_decryption_key_only_if_both_allow_it() {
+    let idp = identity_provider(IDP);
+    let build = |name: &str, allows: bool| {
+        let mut settings = settings(&format!("https://{name}.example/saml/acs"), &idp);
+        settings.dangerous.allow.extend(allows.then_some(sp::Relaxation::SharedKey));
+        tenant(name, settings).decryption_key(DECRYPTION_KEY.clone()).build().unwrap()
+    };
+    for (one, two) in [(false, false), (true, false), (false, true), (true, true)] {
+        let built = builder().tenant(build("one", one)).tenant(build("two", two)).build();
+        assert_eq!(
+            built.err().map(|it| it.code()),
+            (!(one && two)).then_some(ErrorCode::KeyShared)
+        );
+    }
+}

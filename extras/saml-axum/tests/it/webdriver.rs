@@ -9,7 +9,7 @@ use std::{env, fs, thread};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::http::{Process, request};
+use crate::http::{Process, request_at};
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
     --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1040,1000 --hide-scrollbars";
@@ -134,8 +134,14 @@ impl Chromium {
 
     fn call(&self, method: &str, path: &str, body: &str) -> Result<Value, Value> {
         let target = format!("{method} /session{}{path}", self.session);
-        let answer =
-            request(self.driver.port, &target, "", body).map_err(|error| error.to_string())?;
+        let answer = request_at(
+            &format!("127.0.0.1:{}", self.driver.port),
+            self.driver.port,
+            &target,
+            "",
+            body,
+        )
+        .map_err(|error| error.to_string())?;
         let mut value =
             serde_json::from_str::<Value>(&answer.body).unwrap_or_default()["value"].take();
         if answer.status == 200 { Ok(value) } else { Err(value["message"].take()) }

@@ -1,13 +1,15 @@
 //! Who may enter.
 
+use std::borrow::Cow;
+use std::collections::HashSet;
+
 use saml_model::{CheckLog, Error, ErrorCode, Result};
+use saml_sp::Principal;
 use serde::{Deserialize, Serialize};
 
-use super::mapping::texts;
+use super::mapping::{Mapping, texts};
 use super::preset::{ENTRA_GROUPS, GROUPS_LINK};
-use super::profile::overage;
-use super::{Mapping, Profile};
-use saml_sp::Principal;
+use super::profile::{Profile, overage};
 
 /// Rules in order, of which the first that matches decides.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,14 +54,22 @@ pub struct AccessRule {
     /// What may follow the last `@` of a value, in any case. A subdomain does not count.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub domains: Vec<String>,
-    /// Whether groups and values are compared without regard to the case of ASCII letters.
+    /// Whether a rule that allows ignores the case of ASCII letters in groups and values. A rule that
+    /// denies always ignores case.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ignore_case: bool,
+    /// Whether a rule that denies passes over a user whose attribute or groups were not sent. By
+    /// default such a user is refused.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub may_be_missing: bool,
 }
 
 impl AccessRules {
-    /// Decides, and records which rule did. Fails with `access-denied`, or with `groups-overage` if
-    /// the decision depends on groups that were not sent.
+    /// Decides, and records which rule did.
+    ///
+    /// # Errors
+    ///
+    /// `access-denied`, or `groups-overage` if the decision depends on groups that a link replaced.
     pub fn check(
         &self,
         principal: &Principal,
@@ -111,6 +121,8 @@ impl AccessRules {
                 "lists a text that is empty or has space around it"
             } else if rule.domains.iter().any(|domain| domain.contains(['@', '*'])) {
                 "has a domain with `@` or `*`"
+            } else if rule.may_be_missing && rule.effect == Effect::Allow {
+                "has `may_be_missing`, which is only for a rule that denies"
             } else {
                 continue;
             };
@@ -118,6 +130,17 @@ impl AccessRules {
             return Err(Error::new(ErrorCode::Configuration, message));
         }
         Ok(())
+    }
+
+    pub(crate) fn validate_for_use(&self) -> Result<()> {
+        self.rules.iter().find(|rule| rule.denies_everyone()).map_or(Ok(()), |rule| {
+            let message = format!(
+                "the access rule \"{}\" denies users with and without its attribute",
+                rule.name
+            );
+            Err(Error::new(ErrorCode::Configuration, message)
+                .with_hint("Add `may_be_missing = true` to it."))
+        })
     }
 }
 
@@ -132,35 +155,79 @@ impl AccessRule {
             values: Vec::new(),
             domains: Vec::new(),
             ignore_case: false,
+            may_be_missing: false,
         }
     }
 
+    pub(crate) fn denies_everyone(&self) -> bool {
+        let lists = [&self.groups, &self.values, &self.domains];
+        self.refuses_missing() && lists.iter().all(|list| list.is_empty())
+    }
+
+    fn refuses_missing(&self) -> bool {
+        self.effect == Effect::Deny && !self.may_be_missing
+    }
+
+    /// A condition that is known to fail settles it, even if the other cannot be judged.
     fn matches(&self, principal: &Principal, profile: &Profile, mapping: &Mapping) -> Result<bool> {
-        if let Some(name) = &self.attribute {
-            let is_groups = name == ENTRA_GROUPS || mapping.groups_attribute() == Some(name);
-            let is_replaced = texts(principal, name).next().is_none()
-                && principal.attribute(GROUPS_LINK).is_some();
-            if is_groups && is_replaced {
-                return Err(overage());
-            }
-            if !texts(principal, name).any(|value| self.takes(&value)) {
-                return Ok(false);
-            }
+        match (self.has_value(principal, mapping), self.has_group(profile, mapping)) {
+            (Ok(false), _) | (_, Ok(false)) => Ok(false),
+            (value, group) => value.and(group),
         }
-        Ok(self.groups.is_empty()
-            || profile.groups()?.iter().any(|group| self.lists(&self.groups, group)))
     }
 
-    fn takes(&self, value: &str) -> bool {
-        let is_ours = |(_, domain): (_, &str)| {
-            self.domains.iter().any(|listed| listed.eq_ignore_ascii_case(domain))
+    fn has_value(&self, principal: &Principal, mapping: &Mapping) -> Result<bool> {
+        let Some(name) = &self.attribute else { return Ok(true) };
+        let is_groups = name == ENTRA_GROUPS || mapping.groups_attribute() == Some(name);
+        let is_empty = texts(principal, name).next().is_none();
+        if is_groups && is_empty && principal.attribute(GROUPS_LINK).is_some() {
+            return Err(overage());
+        }
+        if principal.attribute(name).is_none() {
+            return self.when_missing(name);
+        }
+        let (is_value, is_domain) =
+            (self.among(&self.values, self.ignore_case), self.among(&self.domains, true));
+        Ok(texts(principal, name).any(|value| {
+            (self.values.is_empty() && self.domains.is_empty())
+                || is_value(&value)
+                || value.rsplit_once('@').is_some_and(|(_, domain)| is_domain(domain))
+        }))
+    }
+
+    fn has_group(&self, profile: &Profile, mapping: &Mapping) -> Result<bool> {
+        if self.groups.is_empty() {
+            return Ok(true);
+        }
+        if profile.lacks_groups {
+            return self.when_missing(mapping.groups_attribute().unwrap_or("for groups"));
+        }
+        let is_listed = self.among(&self.groups, self.ignore_case);
+        Ok(profile.groups()?.iter().any(|group| is_listed(group)))
+    }
+
+    fn when_missing(&self, attribute: &str) -> Result<bool> {
+        if !self.refuses_missing() {
+            return Ok(false);
+        }
+        Err(Error::new(
+            ErrorCode::AccessDenied,
+            format_args!("the attribute {attribute} was not sent"),
+        )
+        .with_hint(
+            "Have the identity provider send it, or add `may_be_missing = true` to the rule.",
+        ))
+    }
+
+    /// A test for membership of `list`. Only a rule that denies folds case beyond ASCII, which makes
+    /// look-alikes such as the Kelvin sign equal to letters.
+    fn among<'r>(&self, list: &'r [String], ignore_case: bool) -> impl Fn(&str) -> bool + use<'r> {
+        let fold: fn(&str) -> Cow<'_, str> = match (self.effect, ignore_case) {
+            (Effect::Deny, _) => |text| text.to_lowercase().to_uppercase().into(),
+            (Effect::Allow, true) => |text| text.to_ascii_uppercase().into(),
+            (Effect::Allow, false) => |text| text.into(),
         };
-        (self.values.is_empty() && self.domains.is_empty())
-            || self.lists(&self.values, value)
-            || value.rsplit_once('@').is_some_and(is_ours)
-    }
-
-    fn lists(&self, list: &[String], text: &str) -> bool {
-        list.iter().any(|it| it == text || (self.ignore_case && it.eq_ignore_ascii_case(text)))
+        let listed: HashSet<_> = list.iter().map(|text| fold(text)).collect();
+        move |text| listed.contains(&*fold(text))
     }
 }

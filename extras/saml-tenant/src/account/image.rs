@@ -3,17 +3,17 @@
 use std::fmt;
 use std::time::Duration;
 
+use imagesize::ImageType;
 use saml_bindings::{HttpRequest, Transport};
 use saml_model::{CheckLog, Outcome};
+use saml_sp::Principal;
 use saml_xml::decode_base64;
 
-use super::Mapping;
-use super::mapping::texts;
-use saml_sp::Principal;
+use super::mapping::{Mapping, texts};
 
 const MAX_BYTES: usize = 1 << 20;
 /// A small file can declare a picture that fills the memory of whatever scales it.
-const MAX_SIDE: u32 = 4096;
+const MAX_SIDE: usize = 4096;
 /// The user waits meanwhile.
 const TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -102,45 +102,13 @@ async fn fetch(url: String, transport: Option<&dyn Transport>) -> Result<Vec<u8>
 }
 
 /// The media type, and the width and height that the header declares.
-fn measure(file: &[u8]) -> Option<(&'static str, [u32; 2])> {
-    let has = |at: usize, text: &[u8]| file.get(at..at + text.len()) == Some(text);
-    let little = |at: usize, width: usize| {
-        Some(file.get(at..at + width)?.iter().rev().fold(0, |n, byte| n << 8 | u32::from(*byte)))
+fn measure(file: &[u8]) -> Option<(&'static str, [usize; 2])> {
+    let media_type = match imagesize::image_type(file).ok()? {
+        ImageType::Png => "image/png",
+        ImageType::Jpeg => "image/jpeg",
+        ImageType::Gif => "image/gif",
+        ImageType::Webp => "image/webp",
+        _ => return None,
     };
-    if has(0, b"\x89PNG\r\n\x1a\n") && has(12, b"IHDR") {
-        Some(("image/png", [big(file, 16, 4)?, big(file, 20, 4)?]))
-    } else if has(0, b"GIF87a") || has(0, b"GIF89a") {
-        Some(("image/gif", [little(6, 2)?, little(8, 2)?]))
-    } else if has(0, b"\xff\xd8") {
-        Some(("image/jpeg", measure_jpeg(file)?))
-    } else if has(0, b"RIFF") && has(8, b"WEBP") {
-        let sides = match file.get(12..16)? {
-            b"VP8 " => [little(26, 2)? & 0x3fff, little(28, 2)? & 0x3fff],
-            b"VP8L" => [little(21, 4)?, little(21, 4)? >> 14].map(|bits| (bits & 0x3fff) + 1),
-            b"VP8X" => [little(24, 3)? + 1, little(27, 3)? + 1],
-            _ => return None,
-        };
-        Some(("image/webp", sides))
-    } else {
-        None
-    }
-}
-
-/// Walks the segments up to the start of the frame (ITU-T T.81 §B.2.2).
-fn measure_jpeg(file: &[u8]) -> Option<[u32; 2]> {
-    let mut at = 2;
-    loop {
-        match file.get(at..at + 2)? {
-            [0xff, 0xff] => at += 1,
-            [0xff, 0xc0..=0xc3 | 0xc5..=0xc7 | 0xc9..=0xcb | 0xcd..=0xcf] => {
-                return Some([big(file, at + 7, 2)?, big(file, at + 5, 2)?]);
-            }
-            [0xff, _] => at += 2 + big(file, at + 2, 2)? as usize,
-            _ => return None,
-        }
-    }
-}
-
-fn big(file: &[u8], at: usize, width: usize) -> Option<u32> {
-    Some(file.get(at..at + width)?.iter().fold(0, |n, byte| n << 8 | u32::from(*byte)))
+    imagesize::blob_size(file).ok().map(|size| (media_type, [size.width, size.height]))
 }

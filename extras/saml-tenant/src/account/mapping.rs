@@ -1,12 +1,12 @@
 //! Which attribute fills which field.
 
 use saml_model::{CheckLog, Outcome, Result};
+use saml_sp::Principal;
 use serde::{Deserialize, Serialize};
 
-use super::preset::GROUPS_LINK;
-use super::profile::overage;
-use super::{Field, Preset, Profile, UserId};
-use saml_sp::Principal;
+use super::preset::{GROUPS_LINK, Preset};
+use super::profile::{Field, Profile, overage};
+use super::user_id::{NAME_ID, UserId};
 
 /// The `Name` of the attribute for each part of an account. A name that is set outranks the preset.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,8 +15,17 @@ use saml_sp::Principal;
 pub struct Mapping {
     /// The names to use for the fields and groups that are not named here.
     pub preset: Option<Preset>,
-    /// The user's ID. Without it, that is the NameID.
+    /// The user's ID, or [`NAME_ID`](Self::NAME_ID). By default that is the preset's lasting ID if
+    /// it has one, and otherwise the NameID.
     pub user_id: Option<String>,
+    /// The `user_id` under which the tenant's first accounts were made. An ID from any other source
+    /// includes the name of that source, so a change of `user_id` opens nobody else's account. By
+    /// default it is the NameID in settings of version 2, and `user_id` itself in version 1.
+    pub original_user_id: Option<String>,
+    /// The formats that a NameID may have if it is the user's ID. Each is another account. By
+    /// default the tenant keeps to the format of its first login.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub name_id_formats: Vec<String>,
     /// The name to show.
     pub display_name: Option<String>,
     /// The email address.
@@ -40,25 +49,33 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    /// Reads the profile of a user of `tenant`. Fails with `user-id`.
+    /// `<NameID>`, which stands for the NameID in `user_id` and `original_user_id`.
+    pub const NAME_ID: &'static str = NAME_ID;
+
+    /// Reads the profile of a user of `tenant`.
+    ///
+    /// # Errors
+    ///
+    /// `user-id`.
     pub fn profile(
         &self,
         tenant: &str,
         principal: &Principal,
         log: &mut CheckLog,
     ) -> Result<Profile> {
-        let mut profile = Profile {
-            id: UserId::read(tenant, principal, self.user_id.as_deref(), log)?,
-            fields: Default::default(),
-            managed: Default::default(),
-            groups: self.read_groups(principal, log),
-        };
+        let (source, original) = (self.id_source(principal), self.original_id_source());
+        let mut profile = Profile::new(UserId::read(tenant, principal, source, original, log)?);
+        self.read_groups(principal, &mut profile);
+        if profile.groups.is_none() && !profile.lacks_groups {
+            log.record("groups-overage", Outcome::Warning, overage);
+        }
         for &field in Field::ALL {
             let (named, value) = (self.named(field), self.read(principal, field));
             if let (Some(name), None) = (named, &value) {
                 log.record("mapping", Outcome::Warning, || {
                     format!("{} has no value: {name} is missing or empty", field.as_str())
                 });
+                profile.missing.extend(principal.attribute(name).is_none().then_some(field));
             }
             // A preset only guesses, so a field that did not come stays the user's own.
             if self.updates(field) && (named.is_some() || value.is_some()) {
@@ -67,6 +84,26 @@ impl Mapping {
             profile.fields.extend(value.map(|value| (field, value)));
         }
         Ok(profile)
+    }
+
+    /// Where this login's ID comes from.
+    pub(crate) fn id_source(&self, principal: &Principal) -> &str {
+        // Without `original_user_id`, a lasting ID could equal an existing user's NameID.
+        let preset = self.preset.filter(|_| self.original_user_id.is_some());
+        let lasting = preset.map_or(&[][..], Preset::lasting_ids);
+        let sent = lasting.iter().find(|name| principal.attribute(name).is_some());
+        self.user_id.as_deref().or(sent.or(lasting.first()).copied()).unwrap_or(NAME_ID)
+    }
+
+    /// The one source whose name is not part of an ID.
+    pub(crate) fn original_id_source(&self) -> &str {
+        self.original_user_id.as_deref().or(self.user_id.as_deref()).unwrap_or(NAME_ID)
+    }
+
+    /// The preset's lasting ID, if nothing says whether existing accounts rest on the NameID.
+    pub(crate) fn undecided_id(&self) -> Option<&'static str> {
+        let is_open = self.user_id.is_none() && self.original_user_id.is_none();
+        self.preset.filter(|_| is_open)?.lasting_ids().first().copied()
     }
 
     pub(crate) fn groups_attribute(&self) -> Option<&str> {
@@ -105,14 +142,13 @@ impl Mapping {
         preset.name_parts().into_iter().filter_map(first).reduce(|a, b| format!("{a} {b}"))
     }
 
-    fn read_groups(&self, principal: &Principal, log: &mut CheckLog) -> Option<Vec<String>> {
-        let name = self.groups_attribute();
-        let groups: Vec<_> = name.into_iter().flat_map(|name| texts(principal, name)).collect();
-        if groups.is_empty() && principal.attribute(GROUPS_LINK).is_some() {
-            log.record("groups-overage", Outcome::Warning, overage);
-            return None;
-        }
-        Some(groups)
+    pub(crate) fn read_groups(&self, principal: &Principal, profile: &mut Profile) {
+        let sent = self.groups_attribute().filter(|name| principal.attribute(name).is_some());
+        let groups: Option<Vec<_>> = sent.map(|name| texts(principal, name).collect());
+        let is_link =
+            groups.as_ref().is_none_or(Vec::is_empty) && principal.attribute(GROUPS_LINK).is_some();
+        profile.lacks_groups = groups.is_none() && !is_link;
+        profile.groups = groups.filter(|_| !is_link);
     }
 }
 

@@ -34,7 +34,7 @@ pub trait Accounts: Send + Sync {
         image: Option<&'a Image>,
     ) -> BoxFuture<'a, Result<String>>;
 
-    /// Writes [`Profile::updates`] and the groups, at each later login.
+    /// Writes [`Profile::updates`] at each later login, and the [groups](Profile::groups) if they were sent.
     fn update<'a>(&'a self, account: &'a str, profile: &'a Profile) -> BoxFuture<'a, Result<()>>;
 }
 

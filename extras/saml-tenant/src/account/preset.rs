@@ -15,7 +15,14 @@ const NAME_CLAIMS: [&str; 2] = [
     "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/surname",
 ];
 
-/// A family of attribute names. A preset never chooses the user's ID.
+/// These look like email addresses, and are defined never to change hands.
+pub(super) const SUBJECT_IDS: [&str; 3] = [
+    "urn:oasis:names:tc:SAML:attribute:subject-id",
+    "urn:oasis:names:tc:SAML:attribute:pairwise-id",
+    "urn:oid:1.3.6.1.4.1.5923.1.1.1.13",
+];
+
+/// A family of attribute names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -33,6 +40,15 @@ pub enum Preset {
 }
 
 impl Preset {
+    /// The attributes that may hold an ID that never passes to another person, the preferred first.
+    pub(super) fn lasting_ids(self) -> &'static [&'static str] {
+        match self {
+            Self::Entra => &["http://schemas.microsoft.com/identity/claims/objectidentifier"],
+            Self::EduPerson => &SUBJECT_IDS,
+            Self::Adfs | Self::Okta | Self::Google => &[],
+        }
+    }
+
     /// The attributes that may hold a field, the preferred first.
     pub(super) fn names(self, field: Field) -> &'static [&'static str] {
         match (self, field) {

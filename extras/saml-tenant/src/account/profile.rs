@@ -6,7 +6,7 @@ use std::fmt;
 use saml_model::{Error, ErrorCode, Result};
 use serde::{Deserialize, Serialize};
 
-use super::UserId;
+use super::user_id::UserId;
 
 /// A text of the profile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -49,11 +49,28 @@ pub struct Profile {
     pub(super) fields: BTreeMap<Field, String>,
     /// The fields that the identity provider rewrites at each login.
     pub(super) managed: BTreeSet<Field>,
-    /// `None` if a link came in their place.
+    /// The fields whose attribute is named in the settings and was not sent.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) missing: BTreeSet<Field>,
+    /// `None` if they were not sent, or a link came in their place.
     pub(super) groups: Option<Vec<String>>,
+    /// Whether there were neither groups nor a link.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) lacks_groups: bool,
 }
 
 impl Profile {
+    pub(super) fn new(id: UserId) -> Self {
+        let (fields, managed, missing) = Default::default();
+        Self { id, fields, managed, missing, groups: None, lacks_groups: true }
+    }
+
+    /// A copy for a session, whose attributes hold the groups already.
+    pub(crate) fn without_groups(&self) -> Self {
+        let (fields, managed) = (self.fields.clone(), self.managed.clone());
+        Self { fields, managed, missing: self.missing.clone(), ..Self::new(self.id.clone()) }
+    }
+
     /// The user's lasting name.
     pub fn id(&self) -> &UserId {
         &self.id
@@ -74,10 +91,10 @@ impl Profile {
         self.fields.iter().map(|(field, value)| (*field, value.as_str()))
     }
 
-    /// What to write to an existing account. `None` clears a field, which never happens to the
-    /// display name or the email address.
+    /// What to write to an existing account. `None` clears a field whose attribute was sent empty,
+    /// which never happens to the display name or the email address.
     pub fn updates(&self) -> impl Iterator<Item = (Field, Option<&str>)> {
-        let all = self.managed.iter().map(|field| (*field, self.get(*field)));
+        let all = self.managed.difference(&self.missing).map(|field| (*field, self.get(*field)));
         all.filter(|(field, value)| {
             value.is_some() || !matches!(field, Field::DisplayName | Field::Email)
         })
@@ -88,9 +105,20 @@ impl Profile {
         !self.managed.contains(&field)
     }
 
-    /// The user's groups. Fails with `groups-overage` if Entra ID sent a link in their place.
+    /// The user's groups. An error means that they are unknown, so keep those that are stored.
+    ///
+    /// # Errors
+    ///
+    /// `groups-overage` if Entra ID sent a link in their place, and `access-denied` if they are not
+    /// mapped or were not sent.
     pub fn groups(&self) -> Result<&[String]> {
-        self.groups.as_deref().ok_or_else(overage)
+        self.groups.as_deref().ok_or_else(|| match self.lacks_groups {
+            true => Error::new(
+                ErrorCode::AccessDenied,
+                "the user's groups are not mapped or were not sent",
+            ),
+            false => overage(),
+        })
     }
 }
 

@@ -4,16 +4,13 @@ use std::fmt;
 
 use saml_model::{CheckLog, EntityId, Error, ErrorCode, NameId, Outcome, Result, ValueContent};
 use saml_profiles::hash;
+use saml_sp::Principal;
 use serde::{Deserialize, Serialize};
 
-use saml_sp::Principal;
+use super::preset::SUBJECT_IDS;
 
-/// These look like email addresses, and are defined never to change hands.
-const LASTING: [&str; 3] = [
-    "urn:oasis:names:tc:SAML:attribute:subject-id",
-    "urn:oasis:names:tc:SAML:attribute:pairwise-id",
-    "urn:oid:1.3.6.1.4.1.5923.1.1.1.13",
-];
+/// Stands for the NameID where the settings name an attribute.
+pub(super) const NAME_ID: &str = "<NameID>";
 
 /// A user, as one identity provider of one tenant names them. `Debug` hides the name.
 ///
@@ -25,6 +22,8 @@ pub struct UserId {
     qualifier: Option<String>,
     format: String,
     value: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    source: Option<String>,
 }
 
 impl UserId {
@@ -43,8 +42,7 @@ impl UserId {
         self.qualifier.as_deref()
     }
 
-    /// The NameID's format. A user can edit an unsigned request to ask for another, whose value they
-    /// may be able to choose, so one value in two formats is two users.
+    /// The NameID's format. One value in two formats is two users.
     pub fn format(&self) -> &str {
         &self.format
     }
@@ -54,24 +52,30 @@ impl UserId {
         &self.value
     }
 
-    /// All the parts as 64 hex digits, for a unique column. It is the same in every release.
-    pub fn key(&self) -> String {
-        hash(&[
-            &self.tenant,
-            self.issuer.as_str(),
-            self.qualifier().unwrap_or(""),
-            &self.format,
-            &self.value,
-        ])
+    /// The attribute that it was read from, unless that is the tenant's
+    /// [original one](super::Mapping::original_user_id). Equal values of two attributes are two users.
+    pub fn source(&self) -> Option<&str> {
+        self.source.as_deref()
     }
 
-    /// Reads the ID from `attribute`, or without one from the NameID.
+    /// All the parts as 64 hex digits, for a unique column. It is the same in every release.
+    pub fn key(&self) -> String {
+        let qualifier = self.qualifier().unwrap_or("");
+        let mut parts =
+            vec![&*self.tenant, self.issuer.as_str(), qualifier, &self.format, &self.value];
+        parts.extend(self.source());
+        hash(&parts)
+    }
+
+    /// Reads the ID from `from`, which is an attribute's name or [`NAME_ID`].
     pub(super) fn read(
         tenant: &str,
         principal: &Principal,
-        attribute: Option<&str>,
+        from: &str,
+        original: &str,
         log: &mut CheckLog,
     ) -> Result<Self> {
+        let attribute = Some(from).filter(|from| *from != NAME_ID);
         let source = attribute.unwrap_or("the NameID");
         let name = find(principal, attribute).and_then(check_lasting).map_err(|problem| {
             Error::new(ErrorCode::UserId, format_args!("the user's ID, {source}, {problem}"))
@@ -81,7 +85,7 @@ impl UserId {
                 )
         });
         let name = log.check("user-id", name, |_| source)?;
-        if is_email(&name) && !LASTING.contains(&source) {
+        if is_email(&name) && !SUBJECT_IDS.contains(&source) {
             log.record(
                 "user-id",
                 Outcome::Warning,
@@ -91,7 +95,8 @@ impl UserId {
         let issuer = principal.issuer().clone();
         let format = name.effective_format().to_owned();
         let qualifier = name.name_qualifier.filter(|q| !q.is_empty() && q != issuer.as_str());
-        Ok(Self { tenant: tenant.to_owned(), issuer, qualifier, format, value: name.value })
+        let source = (from != original).then(|| from.to_owned());
+        Ok(Self { tenant: tenant.to_owned(), issuer, qualifier, format, value: name.value, source })
     }
 }
 

@@ -1,13 +1,16 @@
 //! The sections of the settings.
 
+use std::time::Duration;
+
 use saml_bindings::RELAY_STATE_LIMIT;
 use saml_crypto::{Certificate, CertificatePolicy};
 use saml_model::{Binding, EntityId, Relaxation};
+use saml_profiles::{AddressRange, Timing};
+use saml_sp::RequiredSignature;
 use serde::{Deserialize, Serialize};
 
+use super::proxies::Proxies;
 use super::text::{certificates, policy, texts};
-use crate::{AddressRange, Proxies};
-use saml_sp::RequiredSignature;
 
 /// `sp`: our own side. It cannot change at run time, since sessions are kept under these names, and a
 /// tenant that could choose them could speak as another.
@@ -96,13 +99,13 @@ impl Default for IdpSettings {
             saml_encoding: false,
             relay_state_limit: RELAY_STATE_LIMIT as u32,
             sign_requests: None,
-            required_signature: RequiredSignature::Either,
+            required_signature: RequiredSignature::default(),
             require_encryption: false,
-            certificate_policy: CertificatePolicy::Default,
+            certificate_policy: CertificatePolicy::default(),
             audiences: Vec::new(),
             scopes: Vec::new(),
-            clock_skew_seconds: 180,
-            message_age_seconds: 300,
+            clock_skew_seconds: seconds(Timing::default().clock_skew),
+            message_age_seconds: seconds(Timing::default().message_age),
         }
     }
 }
@@ -172,9 +175,19 @@ pub struct SessionSettings {
     pub single_logout: bool,
 }
 
+impl SessionSettings {
+    /// The longest that either period may be.
+    pub(crate) const MAX_MINUTES: u32 = 31 * 24 * 60;
+}
+
 impl Default for SessionSettings {
     fn default() -> Self {
-        Self { lifetime_minutes: 480, idle_minutes: 60, single_logout: true }
+        let timing = Timing::default();
+        Self {
+            lifetime_minutes: seconds(timing.session_lifetime) / 60,
+            idle_minutes: seconds(timing.idle_timeout) / 60,
+            single_logout: true,
+        }
     }
 }
 
@@ -187,6 +200,10 @@ pub struct LogSettings {
     pub entries: u32,
     /// How long each is kept.
     pub hours: u32,
+}
+
+impl LogSettings {
+    pub(crate) const MAX_ENTRIES: u32 = 200;
 }
 
 impl Default for LogSettings {
@@ -202,4 +219,8 @@ impl Default for LogSettings {
 pub struct DangerousSettings {
     /// The relaxations, by name.
     pub allow: Vec<Relaxation>,
+}
+
+fn seconds(period: Duration) -> u32 {
+    period.as_secs().try_into().unwrap_or(u32::MAX)
 }

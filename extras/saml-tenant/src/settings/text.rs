@@ -43,7 +43,7 @@ pub(super) mod policy {
     }
 }
 
-/// Certificates. Only they are kept, and no text that stood around them.
+/// Certificates or bare keys. Of a chain only the leaf is kept, since a CA's key is not the peer's.
 pub(super) mod certificates {
     use saml_crypto::Certificate;
     use serde::de::Error;
@@ -61,7 +61,8 @@ pub(super) mod certificates {
     ) -> Result<Vec<Certificate>, D::Error> {
         let mut all = Vec::new();
         for text in Vec::<String>::deserialize(deserializer)? {
-            all.extend(Certificate::parse_all(text.as_bytes()).map_err(Error::custom)?);
+            let bundle = Certificate::parse_all(text.as_bytes()).map_err(Error::custom)?;
+            all.extend(Certificate::leaves(bundle));
         }
         Ok(all)
     }

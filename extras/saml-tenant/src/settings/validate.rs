@@ -3,8 +3,10 @@
 use saml_bindings::url::check_url;
 use saml_model::{Binding, Relaxation, Relaxations, Result};
 
-use super::Settings;
-use crate::{Route, misconfigured};
+use super::{LogSettings, SessionSettings, Settings};
+use crate::account::Mapping;
+use crate::misconfigured;
+use crate::route::Route;
 
 impl Settings {
     pub(crate) fn validate(&self) -> Result<()> {
@@ -13,6 +15,41 @@ impl Settings {
         self.validate_login()?;
         self.validate_numbers()?;
         self.access.validate(&self.account)
+    }
+
+    /// What keeps a tenant from starting, and leaves the settings readable, for a program to correct.
+    pub(crate) fn validate_for_use(&self, can_decrypt: bool) -> Result<()> {
+        require(
+            can_decrypt || !self.idp.require_encryption,
+            "`idp.require_encryption` needs a decryption key",
+        )?;
+        for relaxation in self.relaxations().iter() {
+            let needs = match relaxation {
+                Relaxation::NoValidUntil if self.idp.metadata_certificates.is_empty() => {
+                    "`idp.metadata_certificates`"
+                }
+                Relaxation::Cbc
+                | Relaxation::Rsa15
+                | Relaxation::TripleDes
+                | Relaxation::SharedKey
+                    if !can_decrypt && !self.is_version_1() =>
+                {
+                    "a decryption key"
+                }
+                _ => continue,
+            };
+            let name = relaxation.as_str();
+            return Err(misconfigured(format_args!(
+                "the relaxation `{name}` has no effect without {needs}"
+            )));
+        }
+        if let Some(lasting) = self.mapping().undecided_id() {
+            return Err(misconfigured("`account.preset` needs `account.user_id` in version 1").with_hint(format_args!(
+                "To keep the IDs of existing users, add `user_id = \"{}\"`. If there are none, set `version = 2`, or `user_id = \"{lasting}\"`.",
+                Mapping::NAME_ID
+            )));
+        }
+        self.access.validate_for_use()
     }
 
     pub(crate) fn relaxations(&self) -> Relaxations {
@@ -34,6 +71,11 @@ impl Settings {
             require(!has_password, format_args!("`{key}` must not hold a password"))?;
             check_url(url, self.relaxations()).map_err(|error| error.with_context(key))?;
         }
+        let is_host = |host: &String| !host.is_empty() && !host.contains(['/', '*', ' ']);
+        require(
+            self.sp.proxies.hosts.iter().all(is_host),
+            "`sp.proxies.hosts` takes hosts such as app.internal:3000",
+        )?;
         let is_plain = url::Url::parse(acs_url).is_ok_and(|url| url.path() != "/")
             && !acs_url.ends_with('/')
             && !acs_url.contains(['?', '#']);
@@ -89,14 +131,14 @@ impl Settings {
 
     /// The upper bounds limit what one tenant can keep in a store that all share.
     fn validate_numbers(&self) -> Result<()> {
-        const MONTH: u32 = 31 * 24 * 60;
+        const MONTH: u32 = SessionSettings::MAX_MINUTES;
         for (key, value, range) in [
             ("idp.relay_state_limit", self.idp.relay_state_limit, 80..=8192),
             ("idp.clock_skew_seconds", self.idp.clock_skew_seconds, 0..=3600),
             ("idp.message_age_seconds", self.idp.message_age_seconds, 1..=3600),
             ("session.lifetime_minutes", self.session.lifetime_minutes, 1..=MONTH),
             ("session.idle_minutes", self.session.idle_minutes, 1..=MONTH),
-            ("log.entries", self.log.entries, 1..=200),
+            ("log.entries", self.log.entries, 1..=LogSettings::MAX_ENTRIES),
             ("log.hours", self.log.hours, 1..=MONTH / 60),
         ] {
             if !range.contains(&value) {

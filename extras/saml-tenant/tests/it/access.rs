@@ -12,10 +12,9 @@ const LINK: (&str, &[&str]) =
     ("http://schemas.microsoft.com/claims/groups.link", &["https://a.b/"]);
 
 fn tenant(access: Value) -> Tenant {
-    let tenant = Site::new().node(changed(|settings| {
-        settings.account.preset = Some(Preset::Entra);
-        settings.access = serde_json::from_value(access).unwrap();
-    }));
+    let mut settings = with_preset(Preset::Entra);
+    settings.access = serde_json::from_value(access).unwrap();
+    let tenant = Site::new().node(settings);
     tenant.set_switch("root", Switch::ResponseLog, true).wait().unwrap();
     tenant
 }
@@ -36,7 +35,7 @@ fn decision(tenant: &Tenant, attributes: &[(&str, &[&str])]) -> String {
 #[test]
 fn the_first_matching_rule_decides_and_is_recorded() {
     let tenant = tenant(json!({"rules": [
-        {"name": "guests", "effect": "deny", "groups": ["Guests"], "ignore_case": true},
+        {"name": "guests", "effect": "deny", "groups": ["Guests"], "may_be_missing": true},
         {"name": "sales", "effect": "allow", "groups": ["Staff"], "attribute": "ou", "values": ["Sales"]},
         {"name": "ours", "effect": "allow", "attribute": "mail", "domains": ["example.org"]},
         {"name": "badge", "effect": "allow", "attribute": "badge"},
@@ -64,9 +63,10 @@ fn the_first_matching_rule_decides_and_is_recorded() {
 #[test]
 fn rules_that_only_deny_let_the_others_in() {
     let rules = json!([{"name": "guests", "effect": "deny", "groups": ["Guests"]}]);
-    assert_eq!(decision(&tenant(json!({"rules": rules})), &[]), "allowed since no rule matches");
+    let staff: &[(_, &[_])] = &[(GROUPS, &["Staff"])];
+    assert_eq!(decision(&tenant(json!({"rules": rules})), staff), "allowed since no rule matches");
     let closed = tenant(json!({"rules": rules, "otherwise": "deny"}));
-    assert_eq!(decision(&closed, &[]), "denied since no rule matches");
+    assert_eq!(decision(&closed, staff), "denied since no rule matches");
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_link_in_place_of_groups_is_never_read_as_no_groups() {
             ErrorCode::GroupsOverage
         );
     }
-    let tenant = Site::new().node(changed(|s| s.account.preset = Some(Preset::Entra)));
+    let tenant = Site::new().node(with_preset(Preset::Entra));
     let admission = admitted(log_in(&tenant, &[LINK]));
     assert_eq!(warned(&admission), ["groups-overage"]);
     let user = tenant.user(admission.user.session().id()).wait().unwrap().unwrap();
@@ -95,4 +95,22 @@ fn a_link_also_stops_a_rule_on_a_renamed_groups_attribute() {
         settings.access = serde_json::from_value(json!({"rules": [rule]})).unwrap();
     }));
     assert_eq!(code(log_in(&tenant, &[LINK])), ErrorCode::GroupsOverage);
+}
+
+#[test]
+fn a_rule_that_denies_refuses_what_was_not_sent_and_ignores_case() {
+    for (mut rule, name) in [
+        (json!({"name": "r", "effect": "deny", "groups": ["Gäste"]}), GROUPS),
+        (json!({"name": "r", "effect": "deny", "attribute": "ou", "values": ["Gäste"]}), "ou"),
+    ] {
+        let strict = tenant(json!({"rules": [rule]}));
+        assert!(decision(&strict, &[]).contains(&format!("the attribute {name} was not sent")));
+        assert_eq!(decision(&strict, &[(name, &["GÄSTE"])]), "denied by rule 1, \"r\"");
+        assert_eq!(decision(&strict, &[(name, &[])]), "allowed since no rule matches");
+        rule["may_be_missing"] = json!(true);
+        assert_eq!(
+            decision(&tenant(json!({"rules": [rule]})), &[]),
+            "allowed since no rule matches"
+        );
+    }
 }

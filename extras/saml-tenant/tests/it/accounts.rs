@@ -9,11 +9,6 @@ use saml_tenant::*;
 use crate::site::*;
 use crate::support::*;
 
-fn named(tenant: &Tenant, name: Option<NameId>) -> LoginOutcome {
-    let rename = |draft: Draft| draft.with(|d| d.subject().name_id = name.map(Into::into));
-    Begun::login(tenant).with(rename).finish(tenant)
-}
-
 #[test]
 fn an_unfit_id_refuses_the_login() {
     let site = Site::new();
@@ -45,8 +40,7 @@ fn an_unfit_id_refuses_the_login() {
 #[test]
 fn an_email_address_as_the_id_draws_a_warning() {
     const SUBJECT_ID: &str = "urn:oasis:names:tc:SAML:attribute:subject-id";
-    let tenant = Site::new().node(settings());
-    let warnings = |name| warned(&admitted(named(&tenant, Some(name))));
+    let warnings = |name| warned(&admitted(named(&Site::new().node(settings()), Some(name))));
     assert_eq!(warnings(NameId::new("a").with_format(NameId::EMAIL)), ["user-id"]);
     assert_eq!(warnings(NameId::new("a@example.org")), ["user-id"]);
     assert!(warnings(NameId::new("1042")).is_empty());
@@ -56,7 +50,8 @@ fn an_email_address_as_the_id_draws_a_warning() {
 
 #[test]
 fn ids_differ_by_space_case_format_and_a_foreign_qualifier() {
-    let tenant = Site::new().node(settings());
+    let formats = vec![NameId::UNSPECIFIED.into(), NameId::EMAIL.into()];
+    let tenant = Site::new().node(changed(|s| s.account.name_id_formats = formats));
     let key = |value: &str, qualifier: Option<&str>| {
         let mut name = NameId::new(value);
         name.name_qualifier = qualifier.map(Into::into);
@@ -104,6 +99,8 @@ fn later_logins_update_only_the_fields_of_the_identity_provider() {
     assert_eq!(editable(admitted(log_in(&tenant, &all(&["3"])))), [Field::ExternalId]);
     assert_eq!(stored(), "3333-");
     let sparse = admitted(log_in(&tenant, &[]));
+    assert_eq!(stored(), "3333-", "what was not sent clears nothing");
+    admitted(log_in(&tenant, &all(&[""])));
     assert_eq!(stored(), "333--", "only a named department is cleared");
     assert_eq!(warned(&sparse), ["mapping", "mapping"]);
 }
@@ -124,7 +121,7 @@ fn presets_know_their_vendors_names() {
         (Preset::Google, ["firstName", "lastName", "email", "groups"]),
         (Preset::EduPerson, eduperson.each_ref().map(String::as_str)),
     ] {
-        let tenant = Site::new().node(changed(|s| s.account.preset = Some(preset)));
+        let tenant = Site::new().node(with_preset(preset));
         let sent: [(_, &[_]); 4] =
             [(given, &["A"]), (surname, &["B"]), (mail, &["a@b.c", "x"]), (groups, &["g", "h"])];
         let user = admitted(log_in(&tenant, &sent)).user;
@@ -146,4 +143,19 @@ fn a_failing_table_refuses_the_login_and_a_lost_race_does_not() {
     assert_eq!(admitted(log_in(&tenant, &[])).user.account(), Some("0"));
     site.database.refuses_accounts.store(true, Ordering::SeqCst);
     assert_eq!(code(log_in(&tenant, &[])), ErrorCode::Account);
+}
+
+#[test]
+fn groups_that_are_not_mapped_or_not_sent_are_not_an_empty_list() {
+    let groups = |mapped: Option<&str>, sent: &[(&str, &[&str])]| {
+        let tenant = Site::new().node(changed(|s| s.account.groups = mapped.map(Into::into)));
+        let user = admitted(log_in(&tenant, sent)).user;
+        let later = tenant.user(user.session().id()).wait().unwrap().unwrap();
+        assert_eq!(later.profile(), user.profile());
+        user.profile().groups().map(<[_]>::len).map_err(|error| error.code())
+    };
+    assert_eq!(groups(None, &[("groups", &["a"])]), Err(ErrorCode::AccessDenied));
+    assert_eq!(groups(Some("groups"), &[]), Err(ErrorCode::AccessDenied));
+    assert_eq!(groups(Some("groups"), &[("groups", &[])]), Ok(0));
+    assert_eq!(groups(Some("groups"), &[("groups", &["a"])]), Ok(1));
 }

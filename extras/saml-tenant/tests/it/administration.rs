@@ -72,10 +72,10 @@ fn an_archive_of_format_1_is_read_and_cannot_move_our_endpoints() {
     assert!(tenant.is_on(Switch::ResponseLog).wait().unwrap());
     assert_eq!(tenant.history().wait().unwrap().len(), 3);
 
-    let later = sample.replacen("\"version\": 1", "\"version\": 2, \"switches\": {}", 1);
+    let later = sample.replacen("\"version\": 1", "\"version\": 3, \"switches\": {}", 1);
     site.database.texts.lock().unwrap().insert("acme".into(), later);
     let error = site.node(settings()).settings().wait().unwrap_err();
-    assert_eq!((error.code(), error.found()), (ErrorCode::Store, Some("format 2")));
+    assert_eq!((error.code(), error.found()), (ErrorCode::Store, Some("format 3")));
 }
 
 #[test]
@@ -155,4 +155,60 @@ fn metadata_that_must_be_signed_is_refused_without() {
     let mut settings = following(&site).settings().wait().unwrap();
     settings.idp.metadata_certificates = vec![OTHER_KEY.certificate().clone()];
     assert_eq!(site.node(settings).idp().wait().unwrap_err().code(), ErrorCode::SignatureMissing);
+}
+
+#[test]
+fn a_restart_keeps_the_last_good_metadata_and_its_entity_id() {
+    let site = Site::new();
+    site.web.serve(METADATA, idp_metadata(&IDP_KEY));
+    admitted(log_in(&following(&site), &[]));
+    site.clock.advance(minutes(120));
+    let other =
+        idp_metadata(&OTHER_KEY).replace(&format!("\"{IDP}\""), "\"https://other.example\"");
+    for body in ["<html>Maintenance</html>", &other] {
+        site.web.serve(METADATA, body);
+        let from_archive = Site { store: Site::new().store, ..site.clone() };
+        let from_store = Site { database: Default::default(), ..site.clone() };
+        for restarted in [from_archive, from_store] {
+            assert!(trusts_only(&following(&restarted), &IDP_KEY));
+        }
+    }
+}
+
+#[test]
+fn a_maintenance_page_in_place_of_metadata_is_an_outage() {
+    let site = Site::new();
+    site.web.serve(METADATA, "<html>Maintenance</html>");
+    let error = following(&site).start_login(None, None, None).wait().unwrap_err();
+    assert_eq!(error.class().http_status(), 503);
+}
+
+#[test]
+fn a_section_that_the_application_has_changed_replaces_the_saved_one() {
+    let site = Site::new();
+    let old = changed(|s| s.idp.certificates.push(OTHER_KEY.certificate().clone()));
+    let mut edited = old.clone();
+    (edited.idp.clock_skew_seconds, edited.session.idle_minutes) = (10, 7);
+    let old_node = site.node(old);
+    save(&old_node, edited);
+    for _ in 0..2 {
+        let tenant = site.node(settings());
+        let forged = Begun::login(&tenant).finish_signed(&tenant, &OTHER_KEY);
+        assert_eq!(code(forged), ErrorCode::SignatureInvalid);
+        assert_eq!(tenant.settings().wait().unwrap().session.idle_minutes, 7);
+        let actions: Vec<_> = tenant.history().wait().unwrap().iter().map(|it| it.action).collect();
+        assert_eq!(actions, [Action::ReplacedSection(Section::Idp), Action::SavedSettings]);
+        site.clock.advance(minutes(2));
+        old_node.settings().wait().unwrap();
+    }
+}
+
+#[test]
+fn changes_of_the_application_count_from_the_first_load_of_format_1() {
+    let site = Site::new();
+    let sample = include_str!("samples/archive-1.json");
+    site.database.texts.lock().unwrap().insert("acme".into(), sample.into());
+    let idle = |settings| site.node(settings).settings().wait().unwrap().session.idle_minutes;
+    assert_eq!(idle(settings()), 7);
+    assert_eq!(idle(changed(|s| s.session.idle_minutes = 9)), 9);
 }

@@ -31,8 +31,7 @@ fn kept(text: &str) -> Option<&'static str> {
 
 #[test]
 fn only_a_small_raster_image_is_kept() {
-    let jpeg =
-        |side: &[u8]| [b"\xff\xd8\xff\xe0\0\x04ab\xff\xff\xc2\0\x11\x08\0\x10", side].concat();
+    let jpeg = |side: &[u8]| [b"\xff\xd8\xff\xe0\0\x04ab\xff\xc2\0\x11\x08\0\x10", side].concat();
     let webp = |rest: &[u8]| [b"RIFF\0\0\0\0WEBP", rest].concat();
     for (file, expected) in [
         (png(4096, 1), Some("image/png")),
@@ -40,8 +39,8 @@ fn only_a_small_raster_image_is_kept() {
         (png(0, 1), None),
         ([png(1, 1), vec![0; 1 << 20]].concat(), None),
         (png(1, 1)[..20].to_vec(), None),
-        (b"GIF89a\x10\0\x10\0".to_vec(), Some("image/gif")),
-        (b"GIF89a\x10\0\x01\x10".to_vec(), None),
+        (b"GIF89a\x10\0\x10\0\0\0\0".to_vec(), Some("image/gif")),
+        (b"GIF89a\x10\0\x01\x10\0\0\0".to_vec(), None),
         (jpeg(b"\x10\0"), Some("image/jpeg")),
         (jpeg(b"\x10\x01"), None),
         (b"\xff\xd8\xff\xe0\0\0".to_vec(), None),

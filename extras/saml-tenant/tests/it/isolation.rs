@@ -55,3 +55,16 @@ fn switches_and_logs_are_each_tenants_own() {
     assert!(other.logged_responses().wait().unwrap().is_empty());
     assert!(other.logged_response(reference).wait().unwrap().is_none());
 }
+
+#[test]
+fn two_applications_with_one_tenant_name_have_their_own_switches_and_logs() {
+    let site = Site::new();
+    let elsewhere = changed(|s| s.sp.acs_url = "https://wiki.example/saml/acs".into());
+    let [one, two] = [settings(), elsewhere].map(|it| site.bare("main", it).build().unwrap());
+    one.set_switch("root", Switch::ResponseLog, true).wait().unwrap();
+    admitted(log_in(&one, &[]));
+    assert!(!two.is_on(Switch::ResponseLog).wait().unwrap());
+    assert!(two.logged_responses().wait().unwrap().is_empty());
+    two.clear_log("root").wait().unwrap();
+    assert_eq!(one.logged_responses().wait().unwrap().len(), 1);
+}

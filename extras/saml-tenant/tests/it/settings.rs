@@ -53,15 +53,15 @@ fn format_1_has_the_other_ways_to_name_an_identity_provider() {
 #[cfg(feature = "toml")]
 #[test]
 fn toml_says_the_same_as_json() {
-    let sample = Settings::from_file("tests/tenant/samples/settings-1.toml").unwrap();
+    let sample = Settings::from_file("tests/it/samples/settings-1.toml").unwrap();
     assert_eq!(sample, Settings::from_json(SAMPLE).unwrap());
     for settings in [sample, settings()] {
         assert_eq!(Settings::from_toml(&settings.to_toml()).unwrap(), settings);
     }
     let error = Settings::from_toml("version = 1\n[sp]\nacs_ulr = 'x'").unwrap_err();
     assert!(error.message().starts_with("line 3: unknown field `acs_ulr`"), "{error}");
-    let error = Settings::from_toml("version = 2\n[a_new_section]").unwrap_err();
-    assert!(error.message().contains("version 2 is unknown"), "{error}");
+    let error = Settings::from_toml("version = 3\n[a_new_section]").unwrap_err();
+    assert!(error.message().contains("version 3 is unknown"), "{error}");
 }
 
 #[test]
@@ -79,8 +79,8 @@ fn an_unknown_key_is_named_in_every_section() {
 
 #[test]
 fn the_version_is_required_and_is_judged_first() {
-    let error = Settings::from_json(r#"{"new": 1, "version": 2}"#).unwrap_err();
-    assert!(error.message().contains("version 2 is unknown"), "{error}");
+    let error = Settings::from_json(r#"{"new": 1, "version": 3}"#).unwrap_err();
+    assert!(error.message().contains("version 3 is unknown"), "{error}");
     let error = Settings::from_json(r#"{"sp": {"acs_url": "https://a.example/acs"}}"#).unwrap_err();
     assert!(error.message().contains("missing field `version`"), "{error}");
 }
@@ -110,7 +110,17 @@ fn contradictions_are_refused_by_name() {
         settings.login.idp_url = Some("https://idp.example/app".into());
     }
     type Change = fn(&mut Settings);
-    let cases: [(&str, Change); 21] = [
+    let cases: [(&str, Change); 25] = [
+        ("`no-valid-until` has no effect", |s| s.dangerous.allow = vec![Relaxation::NoValidUntil]),
+        ("`cbc` has no effect", |s| {
+            *s = s.clone().with_version_2();
+            s.dangerous.allow = vec![Relaxation::Cbc];
+        }),
+        ("takes hosts", |s| s.sp.proxies.hosts = vec!["https://a.example".into()]),
+        ("Add `may_be_missing = true`", |s| {
+            let rule = rule(s);
+            (rule.effect, rule.attribute) = (Effect::Deny, Some("suspended".into()));
+        }),
         ("only one of", |s| s.idp.metadata_url = Some("https://idp.example/m".into())),
         ("needs `idp.entity_id`", |s| s.idp.entity_id = None),
         ("needs `idp.sso_url`", |s| s.idp.sso_url = None),
@@ -163,6 +173,9 @@ fn forwarding_headers_count_only_from_proxies() {
         (XForwardedFor, "::ffff:10.0.0.1", "2001:db8::1", Some("2001:db8::1")),
         (XForwardedFor, "10.0.0.1", "192.0.2.1, unknown", None),
         (XForwardedFor, "10.0.0.1", "", None),
+        (XForwardedFor, "192.168.0.5", "", Some("192.168.0.5")),
+        (XForwardedFor, "192.168.0.5", "203.0.113.9", None),
+        (XForwardedFor, "10.0.0.1", "203.0.113.9, 192.168.0.5", None),
         (Forwarded, "10.0.0.1", r#"for=203.0.113.9;host="x,for=192.0.2.1""#, Some("203.0.113.9")),
         (Forwarded, "10.0.0.1", r#"host="x;for=192.0.2.1";for=203.0.113.9"#, Some("203.0.113.9")),
         (Forwarded, "10.0.0.1", r#"host="\";for=192.0.2.1";for=203.0.113.9"#, None),
@@ -178,4 +191,58 @@ fn forwarding_headers_count_only_from_proxies() {
         let found = proxies.client_address(peer.parse().unwrap(), value);
         assert_eq!(found, client.map(|text| text.parse().unwrap()), "{peer} {value}");
     }
+}
+
+#[test]
+fn a_file_reads_alike_however_it_was_saved() {
+    let (folder, expected) =
+        (tempfile::tempdir().unwrap(), changed(|s| s.account.email = Some("é".into())));
+    let read = |name: &str, bytes: &[u8]| {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+        Settings::from_file(folder.path().join(name))
+    };
+    #[cfg(feature = "toml")]
+    assert_eq!(read("saml.TOML", expected.to_toml().as_bytes()).unwrap(), expected);
+    let text = format!("\u{feff}{}", expected.to_json().replace('\n', "\r\n"));
+    let utf16 = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+    for bytes in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+        assert_eq!(read("saml.Json", &bytes).unwrap(), expected);
+    }
+    let error = read("saml.json", b"{\n\"\xe9\"").unwrap_err();
+    assert!(error.message().contains("line 2 is not text in UTF-8"), "{error}");
+}
+
+#[test]
+fn version_2_has_the_keys_of_version_1() {
+    let settings = Settings::from_json(include_str!("samples/settings-2.json")).unwrap();
+    assert_eq!(settings, settings.clone().with_version_2());
+    assert_eq!(settings.account.original_user_id.as_deref(), Some("uid"));
+    assert!(settings.access.rules[0].may_be_missing && settings.sp.proxies.hosts.len() == 1);
+    assert_eq!(Settings::from_json(&settings.to_json()).unwrap(), settings);
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_chain_trusts_only_its_leaf_and_a_bare_key_works() {
+    let folder = tempfile::tempdir().unwrap();
+    let openssl = |arguments: &str| {
+        let mut command = std::process::Command::new("openssl");
+        let output = command.args(arguments.split(' ')).current_dir(&folder).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc";
+    let authority = openssl(&format!("{new} -subj /CN=ca -keyout ca.key"));
+    std::fs::write(folder.path().join("ca.pem"), &authority).unwrap();
+    let leaf = openssl(&format!("{new} -subj /CN=idp -keyout idp.key -CA ca.pem -CAkey ca.key"));
+    let with = |text: String| {
+        let mut value = serde_json::to_value(settings()).unwrap();
+        value["idp"]["certificates"] = json!([text]);
+        Settings::from_json(&value.to_string()).unwrap()
+    };
+    assert_eq!(with(format!("{authority}{leaf}")).idp.certificates, [id::<Certificate>(&leaf)]);
+
+    std::fs::write(folder.path().join("idp.pem"), IDP_KEY.certificate().to_pem()).unwrap();
+    let bare = with(openssl("x509 -in idp.pem -noout -pubkey"));
+    admitted(log_in(&Site::new().node(Settings::from_json(&bare.to_json()).unwrap()), &[]));
 }

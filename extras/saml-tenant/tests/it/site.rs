@@ -1,8 +1,9 @@
 //! The nodes of an application, and stand-ins for its database and the network.
 
-use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::collections::{BTreeSet, HashMap};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use saml_bindings::{HttpRequest, HttpResponse};
 use saml_sp::*;
@@ -24,6 +25,13 @@ pub(crate) fn changed(change: impl FnOnce(&mut Settings)) -> Settings {
     let mut settings = settings();
     change(&mut settings);
     settings
+}
+
+/// The preset, with the NameID as the user's ID.
+pub(crate) fn with_preset(preset: Preset) -> Settings {
+    changed(|s| {
+        (s.account.preset, s.account.user_id) = (Some(preset), Some(Mapping::NAME_ID.into()))
+    })
 }
 
 /// What all nodes share.
@@ -61,6 +69,80 @@ impl Site {
     pub(crate) fn accounts(&self) -> Vec<Account> {
         self.database.accounts.lock().unwrap().clone()
     }
+}
+
+/// Notes what is written to a store, and can refuse to write.
+pub(crate) struct Watched {
+    store: Arc<MemoryStore>,
+    pub(crate) keys: Mutex<BTreeSet<String>>,
+    pub(crate) bytes: AtomicUsize,
+    pub(crate) is_full: AtomicBool,
+}
+
+impl Watched {
+    pub(crate) fn new(site: &Site) -> Arc<Self> {
+        let (keys, bytes, is_full) = Default::default();
+        Arc::new(Self { store: site.store.clone(), keys, bytes, is_full })
+    }
+
+    fn note(&self, key: &str, bytes: usize) -> Result<()> {
+        self.keys.lock().unwrap().insert(key.into());
+        self.bytes.fetch_add(bytes, Ordering::SeqCst);
+        fail_if(&self.is_full, ErrorCode::Store, ())
+    }
+}
+
+impl Store for Watched {
+    fn insert<'a>(
+        &'a self,
+        key: &'a str,
+        value: &'a [u8],
+        ttl: Duration,
+    ) -> BoxFuture<'a, Result<bool>> {
+        Box::pin(async move {
+            self.note(key, value.len())?;
+            self.store.insert(key, value, ttl).await
+        })
+    }
+
+    fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.store.get(key)
+    }
+
+    fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.store.take(key)
+    }
+
+    fn replace<'a>(
+        &'a self,
+        key: &'a str,
+        old: &'a [u8],
+        new: &'a [u8],
+        ttl: Duration,
+    ) -> BoxFuture<'a, Result<bool>> {
+        Box::pin(async move {
+            self.note(key, old.len() + new.len())?;
+            self.store.replace(key, old, new, ttl).await
+        })
+    }
+}
+
+/// Tests and saves new settings.
+pub(crate) fn save(tenant: &Tenant, settings: Settings) {
+    let start = tenant.start_trial("root", Some(settings)).wait().unwrap();
+    let mut begun = Begun::new(tenant, &start.step);
+    begun.cookies = format!("{}; {}", begun.cookies, start.cookie.pair());
+    begun.finish(tenant);
+    tenant.save_trial("root", &start.id).wait().unwrap();
+}
+
+pub(crate) fn named(tenant: &Tenant, name: Option<NameId>) -> LoginOutcome {
+    let rename = |draft: Draft| draft.with(|d| d.subject().name_id = name.map(Into::into));
+    Begun::login(tenant).with(rename).finish(tenant)
+}
+
+pub(crate) fn key_of(admission: &Admission) -> String {
+    admission.user.profile().id().key()
 }
 
 /// A login or a test that waits for its response.

@@ -3,9 +3,7 @@
 //! `samples/records-N.json` holds a tenant's records and archive in format N. A sample never changes.
 //! To add one for a new format, run this test with `SAML_WRITE_SAMPLE` set to the new file.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::collections::BTreeMap;
 
 use saml_sp::*;
 use saml_tenant::account::Field;
@@ -15,37 +13,7 @@ use serde_json::{Value, json};
 use crate::site::*;
 use crate::support::*;
 
-const SAMPLES: [&str; 1] = [include_str!("samples/records-1.json")];
-
-/// Notes the key of each record.
-struct Noting(Arc<MemoryStore>, Mutex<BTreeSet<String>>);
-
-impl Store for Noting {
-    fn insert<'a>(
-        &'a self,
-        key: &'a str,
-        value: &'a [u8],
-        ttl: Duration,
-    ) -> BoxFuture<'a, Result<bool>> {
-        self.1.lock().unwrap().insert(key.into());
-        self.0.insert(key, value, ttl)
-    }
-    fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        self.0.get(key)
-    }
-    fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
-        self.0.take(key)
-    }
-    fn replace<'a>(
-        &'a self,
-        key: &'a str,
-        old: &'a [u8],
-        new: &'a [u8],
-        ttl: Duration,
-    ) -> BoxFuture<'a, Result<bool>> {
-        self.0.replace(key, old, new, ttl)
-    }
-}
+const FIRST: &str = include_str!("samples/records-1.json");
 
 /// It trusts `earlier` too, with which the sample's messages were signed.
 fn trusting(earlier: &Certificate) -> Settings {
@@ -58,7 +26,7 @@ fn trusting(earlier: &Certificate) -> Settings {
 
 fn new_sample() -> Value {
     let site = Site::new();
-    let store = Arc::new(Noting(site.store.clone(), Mutex::default()));
+    let store = Watched::new(&site);
     let settings = trusting(IDP_KEY.certificate());
     let builder =
         |name| Tenant::builder(name, settings.clone(), store.clone()).clock(site.clock.clone());
@@ -87,14 +55,18 @@ fn new_sample() -> Value {
     saved.1.finish(&tenant);
     tenant.save_trial("root", &saved.0).wait().unwrap();
 
+    let ended = admitted(named(&tenant, Some(NameId::new("bob"))));
+    tenant.end_sessions_of(&key_of(&ended)).wait().unwrap();
+
     let read = |key: &String| {
         Some((key.clone(), String::from_utf8(store.get(key).wait().unwrap()?).unwrap()))
     };
-    let records: BTreeMap<_, _> = store.1.lock().unwrap().iter().filter_map(read).collect();
+    let records: BTreeMap<_, _> = store.keys.lock().unwrap().iter().filter_map(read).collect();
     let exchange = |begun: &Begun| json!([form(begun.draft.xml()), begun.cookies]);
     json!({
         "certificate": IDP_KEY.certificate().to_pem(),
         "session": alice.session().id(),
+        "ended": ended.user.session().id(),
         "user": alice.profile().id().key(),
         "reference": failed.reference(),
         "saved_trial": saved.0,
@@ -106,13 +78,18 @@ fn new_sample() -> Value {
     })
 }
 
-fn read_everything(sample: &Value) {
+fn restore(sample: &Value) -> (Site, Settings) {
     let (site, text) = (Site::new(), |name: &str| sample[name].as_str().unwrap());
     for (key, record) in sample["records"].as_object().unwrap() {
         site.store.insert(key, record.as_str().unwrap().as_bytes(), minutes(9)).wait().unwrap();
     }
     site.database.texts.lock().unwrap().insert("acme".into(), text("archive").into());
     let settings = trusting(&text("certificate").parse().unwrap());
+    (site, settings)
+}
+
+fn read_everything(sample: &Value) {
+    let ((site, settings), text) = (restore(sample), |name: &str| sample[name].as_str().unwrap());
     let (tenant, bare) =
         (site.node(settings.clone()), site.bare("bare", settings).build().unwrap());
     assert!(bare.is_on(Switch::ResponseLog).wait().unwrap());
@@ -130,7 +107,9 @@ fn read_everything(sample: &Value) {
         (text("user"), &["staff".to_owned()][..])
     );
 
-    assert_eq!(tenant.logged_responses().wait().unwrap().len(), 2);
+    let ended = sample["ended"].as_str();
+    assert!(ended.is_none_or(|id| tenant.user(id).wait().unwrap().is_none()));
+    assert_eq!(tenant.logged_responses().wait().unwrap().len(), 2 + usize::from(ended.is_some()));
     let report = tenant.logged_response(text("reference")).wait().unwrap().unwrap();
     assert_eq!(report.error.unwrap().code, ErrorCode::SignatureInvalid);
     let trial = tenant.trial("root", text("saved_trial")).wait().unwrap().unwrap();
@@ -141,6 +120,10 @@ fn read_everything(sample: &Value) {
         tenant.finish_login(form.as_bytes(), cookies, None).wait()
     };
     assert_eq!(code(finish("used")), ErrorCode::Replay);
+    // Format 1 kept logins in the store. Those that were under way start again.
+    if ended.is_none() {
+        return assert_eq!(code(finish("pending")), ErrorCode::InResponseTo);
+    }
     let LoginOutcome::Tested { id, .. } = finish("open_trial") else { panic!() };
     assert!(tenant.trial("root", &id).wait().unwrap().unwrap().has_passed());
     admitted(finish("pending"));
@@ -154,5 +137,39 @@ fn a_tenants_records_of_every_format_still_open() {
         std::fs::write(path, format!("{current:#}\n")).unwrap();
     }
     read_everything(&current);
-    SAMPLES.iter().for_each(|sample| read_everything(&serde_json::from_str(sample).unwrap()));
+    for sample in [FIRST, include_str!("samples/records-2.json")] {
+        read_everything(&serde_json::from_str(sample).unwrap());
+    }
+}
+
+#[test]
+fn sessions_of_format_1_can_be_ended() {
+    let sample: Value = serde_json::from_str(FIRST).unwrap();
+    let [session, user] = ["session", "user"].map(|name| sample[name].as_str().unwrap());
+    for ends_all in [false, true] {
+        let (site, settings) = restore(&sample);
+        let (one, two) = (site.node(settings.clone()), site.node(settings));
+        site.clock.advance(minutes(2));
+        assert!(two.user(session).wait().unwrap().is_some());
+        if ends_all {
+            one.end_all_sessions("root").wait()
+        } else {
+            one.end_sessions_of(user).wait()
+        }
+        .unwrap();
+        assert!(two.user(session).wait().unwrap().is_none());
+    }
+}
+
+#[test]
+fn a_log_of_format_1_belongs_to_the_application_that_its_responses_were_for() {
+    let (site, ours) = restore(&serde_json::from_str(FIRST).unwrap());
+    let mut theirs = ours.clone();
+    theirs.sp.acs_url = "https://wiki.example/saml/acs".into();
+    let (ours, theirs) = (site.node(ours), site.bare("acme", theirs).build().unwrap());
+    assert!(theirs.logged_responses().wait().unwrap().is_empty());
+    theirs.clear_log("root").wait().unwrap();
+    assert_eq!(ours.logged_responses().wait().unwrap().len(), 2);
+    ours.clear_log("root").wait().unwrap();
+    assert!(ours.logged_responses().wait().unwrap().is_empty());
 }

@@ -99,9 +99,12 @@ fn troubleshooting_is_off_by_default_and_makes_no_session_or_account() {
     );
     tenant.set_switch(ADMIN, Switch::Troubleshooting, true).wait().unwrap();
     let (id, begun) = begin(&tenant, None);
-    let before = site.store.len();
+    let store = Watched::new(&site);
+    let tenant = Tenant::builder("acme", settings(), store.clone()).clock(site.clock.clone());
+    let tenant =
+        tenant.accounts(site.database.clone()).archive(site.database.clone()).build().unwrap();
     let report = finish(&tenant, &begun, &IDP_KEY);
-    assert_eq!(site.store.len(), before, "the pending login gives way to the used assertion");
+    assert!(!store.keys.lock().unwrap().iter().any(|key| key.starts_with("session")));
     assert!(site.accounts().is_empty());
     let [role] = &report.attributes[..] else { panic!() };
     assert_eq!((&*role.name, &*role.values), ("role", &["staff".to_owned()][..]));

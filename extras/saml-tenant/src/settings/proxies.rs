@@ -2,10 +2,10 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use saml_profiles::AddressRange;
 use serde::{Deserialize, Serialize};
 
-use super::AddressRange;
-use super::settings::texts;
+use super::text::texts;
 
 /// The proxies whose word on the client's address is taken. By default there is none.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +17,8 @@ pub struct Proxies {
     pub addresses: Vec<AddressRange>,
     /// The one header that they append to. They pass any other on as the client wrote it.
     pub header: ForwardingHeader,
+    /// What they put in the `Host` header, such as `app.internal:3000`, if they rewrite it.
+    pub hosts: Vec<String>,
 }
 
 /// A header that lists the addresses that a request came through.
@@ -60,15 +62,28 @@ impl Proxies {
     /// The client: the nearest address that is not a proxy's. `peer` is the socket's, and `header`
     /// has the values of [`header`](Self::header), joined by commas.
     ///
-    /// It is `None` if a proxy named no client. A proxy's own address would pass an allowlist of
-    /// the inner network.
+    /// It is `None` if a proxy named no client, or if an address of the inner network that is not
+    /// listed here has forwarded the request. A proxy's own address would pass an allowlist of that
+    /// network for everyone.
     pub fn client_address(&self, peer: IpAddr, header: &str) -> Option<IpAddr> {
         // What stands further left than our proxies wrote is the client's own text.
         let (mut address, mut hops) = (peer, header.rsplit(outside_quotes(',')));
         while self.addresses.iter().any(|range| range.contains(address)) {
             address = self.header.address(hops.next()?)?;
         }
-        Some(address)
+        let has_forwarded = hops.any(|hop| !hop.trim().is_empty());
+        (!(has_forwarded && is_inner(address))).then_some(address)
+    }
+}
+
+fn is_inner(address: IpAddr) -> bool {
+    match address.to_canonical() {
+        IpAddr::V4(v4) => {
+            // RFC 6598's shared space, which clusters and overlay networks use.
+            let is_shared = matches!(v4.octets(), [100, 64..=127, ..]);
+            v4.is_private() || v4.is_loopback() || v4.is_link_local() || is_shared
+        }
+        IpAddr::V6(v6) => v6.is_unique_local() || v6.is_loopback() || v6.is_unicast_link_local(),
     }
 }
 

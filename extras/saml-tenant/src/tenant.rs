@@ -1,0 +1,308 @@
+//! The calls that an application makes.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use saml_bindings::{Payload, SoapResponse};
+use saml_crypto::{Certificate, KeyRole};
+use saml_metadata::{RefreshStatus, Refresher, Role};
+use saml_model::metadata::EntityDescriptor;
+use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxation, Result};
+use saml_profiles::Store;
+use saml_sp::{LoginOptions, LogoutStep, TrustedIdp};
+
+use crate::history::{Action, Change, Switch};
+use crate::log::{Log, LogEntry};
+use crate::login::{self, Visit};
+use crate::misconfigured;
+use crate::node::Node;
+use crate::outcome::{LoginOutcome, LoginStep, Refusal};
+use crate::report::Report;
+use crate::route::Route;
+use crate::saved::Saved;
+use crate::session::{self, User};
+use crate::settings::{Settings, SpSettings};
+use crate::setup::source;
+use crate::trial::{self, Trial, TrialStart};
+
+/// One customer's login. Clones share it. No tenant can read or change another's records, even in one store.
+///
+/// Every call that waits fails with `store` if the store does, or with the archive's error.
+#[derive(Clone)]
+pub struct Tenant(pub(crate) Arc<Node>);
+
+/// # What it is
+impl Tenant {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.0.parts.name
+    }
+
+    /// The public URL of a route. It never changes.
+    pub fn url(&self, route: Route) -> String {
+        route.url(&self.sp_settings().acs_url)
+    }
+
+    /// The part of the settings that never changes.
+    pub fn sp_settings(&self) -> &SpSettings {
+        &self.0.initial.settings.sp
+    }
+
+    /// The settings in effect: the application's, with the sections that an administrator has saved.
+    pub async fn settings(&self) -> Result<Settings> {
+        Ok(self.0.state().await?.setup.settings.clone())
+    }
+
+    /// The time by its clock.
+    pub fn now(&self) -> Instant {
+        self.0.now()
+    }
+
+    /// Our entity ID.
+    pub fn entity_id(&self) -> &EntityId {
+        self.0.initial.sp.entity_id()
+    }
+
+    /// Our own certificates. Each has `days_left`, for monitoring.
+    pub fn certificates(&self) -> impl Iterator<Item = (KeyRole, &Certificate)> {
+        self.0.initial.sp.certificates()
+    }
+
+    /// Our metadata as XML, to give to the identity provider.
+    pub async fn metadata_xml(&self) -> Result<String> {
+        self.0.last_known_state().await?.setup.sp.metadata_xml()
+    }
+
+    /// Checks that this tenant can be served beside `other`. `saml-axum` calls it for you.
+    ///
+    /// # Errors
+    ///
+    /// `key-shared` if they have a decryption key in common, unless the application's own settings
+    /// for both allow `shared-key`. An administrator cannot allow it.
+    pub fn check_apart_from(&self, other: &Self) -> Result<()> {
+        let [ours, theirs] = [self, other].map(|tenant| &tenant.0.parts.decryption_keys);
+        let allows = |it: &Self| it.0.initial.settings.relaxations().allows(Relaxation::SharedKey);
+        let is_shared =
+            ours.iter().any(|key| theirs.iter().any(|it| it.public_key() == key.public_key()));
+        if !is_shared || (allows(self) && allows(other)) {
+            return Ok(());
+        }
+        let message =
+            format!("the tenants {} and {} share a decryption key", other.name(), self.name());
+        Err(Error::new(ErrorCode::KeyShared, message)
+            .with_hint("Give each its own, since one could read what was encrypted for the other.")
+            .with_relaxation(Relaxation::SharedKey))
+    }
+
+    /// Lets a framework put a layer of its own around the store, such as one that runs each call as
+    /// a task. Only the first call has an effect.
+    pub fn wrap_store(&self, wrap: impl FnOnce(Arc<dyn Store>) -> Arc<dyn Store>) {
+        self.0.store.wrap(wrap);
+    }
+}
+
+/// # Logins and sessions
+impl Tenant {
+    /// Begins a login for the client at `address`. If it succeeds, it ends `old_session`, whose cookie
+    /// would not come with the response. Prefer [`start_login_with`](Self::start_login_with), which
+    /// can see the browser's other logins.
+    pub async fn start_login(
+        &self,
+        return_to: Option<&str>,
+        address: Option<IpAddr>,
+        old_session: Option<&str>,
+    ) -> Result<LoginStep> {
+        let options = return_to.into_iter().fold(LoginOptions::new(), LoginOptions::with_return_to);
+        let options = old_session.into_iter().fold(options, LoginOptions::with_old_session);
+        self.start_login_with(options, address).await
+    }
+
+    /// Begins a login for the client at `address`. Give `options` the request's
+    /// [cookies](LoginOptions::with_cookies). The settings decide on `ForceAuthn` and the NameID's format.
+    pub async fn start_login_with(
+        &self,
+        options: LoginOptions,
+        address: Option<IpAddr>,
+    ) -> Result<LoginStep> {
+        login::start(&self.0, options, address).await
+    }
+
+    /// Takes what the browser brought to the assertion consumer service, as
+    /// [`ServiceProvider::finish_login`](saml_sp::ServiceProvider::finish_login) does.
+    pub async fn finish_login(
+        &self,
+        form: &[u8],
+        cookies: &str,
+        address: Option<IpAddr>,
+    ) -> LoginOutcome {
+        let visit = Visit { form, cookies, address };
+        let outcome = match trial::finish(&self.0, visit).await.transpose() {
+            Some(tested) => tested,
+            None => login::finish(&self.0, visit).await,
+        };
+        outcome.unwrap_or_else(|error| LoginOutcome::Refused(self.refusal(error)))
+    }
+
+    /// Gives any error a reference, and decides whether the user may see it.
+    pub fn refusal(&self, error: Error) -> Refusal {
+        login::refusal(&self.0, error)
+    }
+
+    /// The user whose session has this ID, if it is live and today's lifetimes, identity provider
+    /// and access rules admit it. Call it on each request.
+    pub async fn user(&self, session_id: &str) -> Result<Option<User>> {
+        session::find(&self.0, session_id).await
+    }
+
+    /// Ends every session of the user with this [key](crate::account::UserId::key), on every node.
+    /// The identity provider is not told, and the user can log in again.
+    pub async fn end_sessions_of(&self, user_key: &str) -> Result<()> {
+        session::end_those_of(&self.0, user_key).await
+    }
+
+    /// Ends every user's sessions, on every node. `who` names the administrator, for the history.
+    pub async fn end_all_sessions(&self, who: &str) -> Result<()> {
+        session::end_all(&self.0).await?;
+        // The sessions have ended even if the archive is down.
+        let _ = self.0.change(Some((who, Action::EndedAllSessions)), |_| Ok(())).await;
+        Ok(())
+    }
+
+    /// Ends a session, as [`ServiceProvider::start_logout`](saml_sp::ServiceProvider::start_logout) does.
+    pub async fn start_logout(
+        &self,
+        session_id: &str,
+        return_to: Option<&str>,
+    ) -> Result<LogoutStep> {
+        // Without the settings the session still ends, and nobody is told.
+        let state = self.0.last_known_state().await.ok();
+        let step = match state.as_ref().map(|state| &*state.setup) {
+            Some(setup) if setup.settings.session.single_logout => {
+                setup.sp.start_logout(setup, session_id, return_to).await
+            }
+            _ => self.0.cached_setup().sp.log_out_locally(session_id, return_to).await,
+        };
+        self.0.budget.share().await;
+        step
+    }
+
+    /// Takes a logout message, as [`ServiceProvider::receive_logout`](saml_sp::ServiceProvider::receive_logout)
+    /// does. While the archive is down, the last settings that were loaded verify it.
+    pub async fn receive_logout(&self, payload: Payload<'_>) -> Result<LogoutStep> {
+        let setup = &*self.0.last_known_state().await?.setup;
+        setup.idp().await?;
+        let step = setup.sp.receive_logout(setup, payload).await?;
+        self.0.budget.share().await;
+        Ok(step)
+    }
+
+    /// Takes a SOAP request, as [`ServiceProvider::receive_soap`](saml_sp::ServiceProvider::receive_soap) does.
+    pub async fn receive_soap(&self, body: &[u8]) -> SoapResponse {
+        let answer = async {
+            let setup = &*self.0.last_known_state().await?.setup;
+            setup.idp().await?;
+            let answer = setup.sp.receive_soap(setup, body).await;
+            if answer.error().is_none() {
+                self.0.budget.share().await;
+            }
+            Ok(answer)
+        };
+        answer.await.unwrap_or_else(SoapResponse::fault)
+    }
+}
+
+/// # Administration
+///
+/// `who` names an administrator whom the caller has authorized.
+impl Tenant {
+    /// The identity provider in effect. Its metadata is fetched if that is due.
+    pub async fn idp(&self) -> Result<TrustedIdp> {
+        self.0.state().await?.setup.idp().await
+    }
+
+    /// How this node's refreshes have gone, if there is a metadata URL.
+    pub async fn refresh_status(&self) -> Result<Option<RefreshStatus>> {
+        Ok(self.0.state().await?.setup.refresher().map(Refresher::status))
+    }
+
+    /// Fetches the metadata now. Every other node does so at its next request.
+    pub async fn refresh_metadata(&self, who: &str) -> Result<()> {
+        if self.refresh_status().await?.is_none() {
+            return Err(misconfigured("there is no `idp.metadata_url` to refresh from"));
+        }
+        let count = |saved: &mut Saved| {
+            saved.refreshes += 1;
+            Ok(())
+        };
+        self.0.change(Some((who, Action::RefreshedMetadata)), count).await?;
+        let failure = self.refresh_status().await?.and_then(|status| status.last_error);
+        failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    /// Fetches an identity provider's metadata, only to look at it.
+    pub async fn fetch_metadata(&self, url: &str) -> Result<EntityDescriptor> {
+        let source = source(&self.0.parts, &self.0.state().await?.setup.settings, url)?;
+        let entity = Refresher::entity(source, Role::Idp, Ok)?.get().await?;
+        Ok(EntityDescriptor::clone(&entity))
+    }
+
+    /// Begins a login that makes no session and no account. It uses `candidate`, or if
+    /// [`Switch::Troubleshooting`] is on, the settings in effect.
+    pub async fn start_trial(&self, who: &str, candidate: Option<Settings>) -> Result<TrialStart> {
+        trial::start(&self.0, who, candidate).await
+    }
+
+    /// A test that `who` has begun, until it expires.
+    pub async fn trial(&self, who: &str, id: &str) -> Result<Option<Trial>> {
+        trial::find(&self.0, who, id).await
+    }
+
+    /// Puts the settings of a test that has passed into effect, on all nodes.
+    pub async fn save_trial(&self, who: &str, id: &str) -> Result<()> {
+        trial::save(&self.0, who, id).await
+    }
+
+    /// Whether a switch is on.
+    pub async fn is_on(&self, switch: Switch) -> Result<bool> {
+        Ok(self.0.state().await?.saved.switches.contains(&switch))
+    }
+
+    /// Sets a switch on all nodes.
+    pub async fn set_switch(&self, who: &str, switch: Switch, on: bool) -> Result<()> {
+        let action = if on { Action::SwitchedOn(switch) } else { Action::SwitchedOff(switch) };
+        let set = |saved: &mut Saved| {
+            saved.switches.retain(|other| *other != switch);
+            saved.switches.extend(on.then_some(switch));
+            Ok(())
+        };
+        self.0.change(Some((who, action)), set).await
+    }
+
+    /// The last 500 changes, the newest first.
+    pub async fn history(&self) -> Result<Vec<Change>> {
+        Ok(self.0.state().await?.saved.history.clone())
+    }
+
+    /// The logged responses, the newest first.
+    pub async fn logged_responses(&self) -> Result<Vec<LogEntry>> {
+        Log(&self.0.storage).entries(&self.0.state().await?.setup.settings.log).await
+    }
+
+    /// One logged response.
+    pub async fn logged_response(&self, reference: &str) -> Result<Option<Report>> {
+        Log(&self.0.storage).report(reference).await
+    }
+
+    /// Deletes the logged responses.
+    pub async fn clear_log(&self, who: &str) -> Result<()> {
+        self.0.change(Some((who, Action::ClearedLog)), |_| Ok(())).await?;
+        Log(&self.0.storage).clear().await
+    }
+}
+
+impl fmt::Debug for Tenant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tenant").field("name", &self.name()).finish_non_exhaustive()
+    }
+}
