@@ -13,9 +13,9 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use saml_axum::Settings;
 use saml_axum::idp::{IdentityProvider, RegisteredSp, User};
 use saml_axum::sp::{Clock, KeyAlgorithm, KeyRole, NameId, Payload, PrivateKey, SystemClock, Wait};
+use saml_axum::{MemoryStore, Settings};
 
 use crate::http::{Answer, Process, request};
 use crate::world::*;
@@ -29,8 +29,10 @@ fn a_new_node_survives_a_burst_and_a_flood() {
     if let Ok(arguments) = env::var(ARGUMENTS) {
         return node::run(&arguments.lines().map(String::from).collect::<Vec<_>>()).unwrap();
     }
-    let (store, folder, idp) =
-        (servers::Server::postgres(), tempfile::tempdir().unwrap(), identity_provider(IDP));
+    let (store, folder) = (servers::Server::postgres(), tempfile::tempdir().unwrap());
+    let (entity_id, sso_url) = (IDP.parse().unwrap(), format!("{IDP}/sso"));
+    let idp = IdentityProvider::builder(entity_id, sso_url, key("idp"), MemoryStore::new());
+    let idp = idp.build().unwrap();
     let mut settings = Settings::new(format!("{APP}/saml/acs"));
     settings.idp.metadata = Some(idp.metadata_xml().unwrap());
     (settings.idp.require_encryption, settings.login.show_errors) = (true, true);
@@ -103,7 +105,8 @@ fn begin(node: &Process, idp: &IdentityProvider, sp: &RegisteredSp) -> [String; 
     let query = redirect.header("location").unwrap().split_once('?').unwrap().1;
     let login = idp.receive_request(sp, Payload::Query(query), None).wait().unwrap();
     let name = format!("{}@example.org", login.id().unwrap());
-    let response = idp.respond(login, &User::new(&name, SystemClock.now()).with_email(&name));
+    let user = User::new(&name, SystemClock.now()).with_email(&name);
+    let response = idp.respond(login, &user);
     [response.wait().unwrap().encoded_fields(), redirect.cookie().to_owned()]
 }
 

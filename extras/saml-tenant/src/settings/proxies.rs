@@ -18,6 +18,7 @@ pub struct Proxies {
     /// The one header that they append to. They pass any other on as the client wrote it.
     pub header: ForwardingHeader,
     /// What they put in the `Host` header, such as `app.internal:3000`, if they rewrite it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub hosts: Vec<String>,
 }
 

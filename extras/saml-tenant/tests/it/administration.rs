@@ -82,7 +82,10 @@ fn an_archive_of_format_1_is_read_and_cannot_move_our_endpoints() {
 fn while_the_archive_is_down_logins_are_refused_and_sessions_go_on() {
     let site = Site::new();
     let tenant = site.node(settings());
-    let (alice, begun) = (admitted(log_in(&tenant, &[])), Begun::login(&tenant));
+    let alice = admitted(log_in(&tenant, &[]));
+    // Alice's logout would refuse a login of her own that is under way.
+    let bob = |draft: Draft| draft.with(|d| d.subject().name_id = Some(NameId::new("bob").into()));
+    let begun = Begun::login(&tenant).with(bob);
     site.database.archive_is_down.store(true, Ordering::SeqCst);
     site.clock.advance(minutes(2));
     assert_eq!(code(begun.finish(&tenant)), ErrorCode::Store);

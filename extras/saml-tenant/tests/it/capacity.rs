@@ -85,8 +85,8 @@ fn a_tenant_keeps_to_its_budget_on_all_nodes_and_gets_it_back() {
     let error = refused(log_in(&nodes[0], &[])).error().clone();
     assert_eq!((error.code(), error.class().http_status()), (ErrorCode::Limit, 503));
     admitted(log_in(&site.builder("other", settings()).build().unwrap(), &[]));
+    assert!(all.iter().all(|admission| is_live(&nodes[1], admission)));
     for admission in &all {
-        assert!(is_live(&nodes[1], admission));
         nodes[1].start_logout(admission.user.session().id(), None).wait().unwrap();
     }
     fill();

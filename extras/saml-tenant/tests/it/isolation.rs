@@ -39,7 +39,7 @@ fn a_tenant_reaches_neither_the_accounts_nor_the_sessions_of_another() {
 fn a_tenant_cannot_use_up_the_logins_or_assertions_of_another() {
     let [acme, other] = tenants(&Site::new());
     let begun = Begun::login(&acme);
-    assert_eq!(code(begun.finish_signed(&other, &OTHER_KEY)), ErrorCode::InResponseTo);
+    assert_eq!(code(begun.finish_signed(&other, &OTHER_KEY)), ErrorCode::Browser);
     let same_id = |draft: Draft| draft.with(|d| d.assertion.id = begun.draft.assertion.id.clone());
     admitted(Begun::login(&other).with(same_id).finish_signed(&other, &OTHER_KEY));
     admitted(begun.finish(&acme));

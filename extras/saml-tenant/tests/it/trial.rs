@@ -118,7 +118,7 @@ fn troubleshooting_is_off_by_default_and_makes_no_session_or_account() {
 fn a_tests_response_is_no_login_without_the_tests_cookie() {
     let tenant = Site::new().node(settings());
     let start = tenant.start_trial(ADMIN, Some(settings())).wait().unwrap();
-    assert_eq!(code(Begun::new(&tenant, &start.step).finish(&tenant)), ErrorCode::InResponseTo);
+    assert_eq!(code(Begun::new(&tenant, &start.step).finish(&tenant)), ErrorCode::Browser);
 }
 
 #[test]
