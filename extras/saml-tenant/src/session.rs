@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use saml_model::{CheckLog, Error, ErrorCode, Result};
-use saml_profiles::RecordKey;
+use saml_profiles::{RecordKey, Store};
 use saml_sp::{Identity, ServiceProvider, Session};
 use serde::{Deserialize, Serialize};
 
@@ -111,16 +111,19 @@ fn advance(node: &Node, head: &mut Head) {
 
 /// A store that may have lost writes since the login may have lost an ending too.
 async fn was_ended(node: &Node, head: &Head, User { session, data }: &User) -> Result<bool> {
-    let (records, age) = (&node.storage.records, node.now().since(session.started_at()));
-    if data.epoch < head.first_live_epoch || !records.is_intact_for(&node.head_key(), age).await? {
+    if data.epoch < head.first_live_epoch || may_be_lost(node, session, &node.head_key()).await? {
         return Ok(true);
     }
     if data.epoch == head.epoch {
         return Ok(false);
     }
     let key = first_live_epoch_key(node, &data.profile.id().key());
-    let first_live = records.get::<u64>(&key).await?.unwrap_or(0);
-    Ok(data.epoch < first_live || !records.is_intact_for(&key, age).await?)
+    let first_live = node.storage.records.get::<u64>(&key).await?.unwrap_or(0);
+    Ok(data.epoch < first_live || may_be_lost(node, session, &key).await?)
+}
+
+async fn may_be_lost(node: &Node, session: &Session, key: &RecordKey) -> Result<bool> {
+    Ok(node.store.intact_for(key.as_str()).await? <= node.now().since(session.started_at()))
 }
 
 fn first_live_epoch_key(node: &Node, user_key: &str) -> RecordKey {

@@ -23,6 +23,13 @@ impl Settings {
             can_decrypt || !self.idp.require_encryption,
             "`idp.require_encryption` needs a decryption key",
         )?;
+        let is_uri = |text: &String| {
+            !text.is_empty() && !text.contains(|c: char| c.is_whitespace() || c.is_control())
+        };
+        require(
+            self.login.name_id_format.iter().chain(&self.account.name_id_formats).all(is_uri),
+            "`login.name_id_format` and `account.name_id_formats` take URIs, without any space",
+        )?;
         for relaxation in self.relaxations().iter() {
             let needs = match relaxation {
                 Relaxation::NoValidUntil if self.idp.metadata_certificates.is_empty() => {

@@ -110,7 +110,8 @@ fn contradictions_are_refused_by_name() {
         settings.login.idp_url = Some("https://idp.example/app".into());
     }
     type Change = fn(&mut Settings);
-    let cases: [(&str, Change); 25] = [
+    let cases: [(&str, Change); 26] = [
+        ("without any space", |s| s.login.name_id_format = Some(" urn:a ".into())),
         ("`no-valid-until` has no effect", |s| s.dangerous.allow = vec![Relaxation::NoValidUntil]),
         ("`cbc` has no effect", |s| {
             *s = s.clone().with_version_2();
