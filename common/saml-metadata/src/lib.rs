@@ -14,7 +14,6 @@
 
 mod diagnose;
 mod federation;
-mod file;
 mod gather;
 mod hash;
 mod mdq;
@@ -29,7 +28,6 @@ mod warnings;
 mod writer;
 
 pub use federation::Federation;
-pub use file::replace_file;
 pub use mdq::Mdq;
 pub use reader::{Reader, read_entity};
 pub use refresh::{

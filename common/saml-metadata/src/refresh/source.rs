@@ -153,6 +153,7 @@ impl Source {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        self.reader.relaxations.check_effective(Self::RELAXATIONS, "a metadata source")?;
         check_url(&self.url, self.reader.relaxations)
             .map_err(|error| error.with_found(self.place()).with_context("the metadata URL"))
     }

@@ -289,3 +289,10 @@ fn without_a_copy_it_fails_fast_as_an_outage_with_its_cause_and_retries_soon() {
         refresher.get().wait().unwrap();
     }
 }
+
+#[test]
+fn a_relaxation_that_does_nothing_on_a_source_is_an_error() {
+    let source = Server::serving("").source().dangerous().allow(Relaxation::Sha1);
+    let error = Refresher::entity(source, Role::Idp, Ok).unwrap_err();
+    assert_eq!((error.code(), error.found()), (ErrorCode::Configuration, Some("sha1")));
+}
