@@ -132,7 +132,10 @@ impl RegisteredSp {
     /// `metadata`.
     pub fn with_metadata(mut self, entity: &EntityDescriptor) -> Result<Self> {
         let unusable = |problem| {
-            Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id))
+            let error =
+                Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id));
+            // A part that was skipped for its flaw is the usual cause.
+            entity.flaws.iter().take(1).fold(error, Error::with_hint)
         };
         if entity.entity_id != *self.entity_id() {
             return Err(unusable("is another entity").with_expected(self.entity_id()));

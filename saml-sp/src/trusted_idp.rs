@@ -121,7 +121,10 @@ impl TrustedIdp {
     /// `metadata`.
     pub fn with_metadata(mut self, entity: &EntityDescriptor) -> Result<Self> {
         let unfit = |problem| {
-            Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id))
+            let error =
+                Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id));
+            // A part that was skipped for its flaw is the usual cause.
+            entity.flaws.iter().take(1).fold(error, Error::with_hint)
         };
         let role = entity.idp().ok_or_else(|| unfit("is not a SAML 2.0 identity provider"))?;
         let settings = Arc::make_mut(&mut self.0);

@@ -1,5 +1,7 @@
 //! The cookies of logins that are under way, within a budget for each browser.
 
+use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use data_encoding::BASE64URL_NOPAD;
@@ -21,8 +23,10 @@ const LABEL_BYTES: usize = 6;
 /// A stranger could send any number of cookies with one label.
 const MAX_CANDIDATES: usize = 3;
 
-/// Counts this process's cookies, which orders them and takes the slots in turn.
-static COUNT: AtomicUsize = AtomicUsize::new(0);
+/// Counts this process's cookies, which orders them and takes the slots in turn. It starts
+/// anywhere, so that nodes which start together do not take the same slots.
+static COUNT: LazyLock<AtomicUsize> =
+    LazyLock::new(|| usize::from(RandomState::new().hash_one(()).to_le_bytes()[0]).into());
 
 /// One role's cookies.
 #[derive(Debug)]

@@ -41,7 +41,9 @@ impl Message {
         if text.is_empty() {
             return Err(unknown_form("the input is empty"));
         }
-        let before_parameters = text.split(['=', '&']).next().unwrap_or_default();
+        // A search for one character is many times faster than one for either of two.
+        let before = |text: &'_ str, mark: char| text.find(mark).unwrap_or(text.len());
+        let before_parameters = &text[..before(&text[..before(text, '=')], '&')];
         // Something stands before the XML, and the parser can say where.
         if before_parameters.contains('<') {
             return Self::xml(bytes);
@@ -51,7 +53,7 @@ impl Message {
             return Ok(Self::Encoded(Encoded::query(query)));
         }
         // Base64 has `=` only at its end.
-        if text.trim_end_matches(['=', '\r', '\n', ' ']).contains(['=', '&']) {
+        if before_parameters.len() < text.trim_end_matches(['=', '\r', '\n', ' ']).len() {
             return Encoded::parameters(text).map(Self::Encoded);
         }
         let bytes = base64(text).ok_or_else(|| unknown_form("the input is not a SAML message"))?;
@@ -122,6 +124,13 @@ impl Encoded {
 
     /// A form and a query are spelled alike, but only a query's message is deflated.
     fn parameters(text: &str) -> Result<Self> {
+        // The start of the value settles the usual case, without decoding all of it.
+        let start =
+            text.strip_prefix("SAMLResponse=").map(|value| percent_decode_str(value).take(344));
+        let start = start.and_then(|start| decode_base64(&Vec::from_iter(start)));
+        if start.is_some_and(|start| is_xml_text(&start)) {
+            return Ok(Self::Form(text.to_owned()));
+        }
         Ok(match carried(text) {
             Some((_, bytes)) if is_deflated(&bytes)? => Self::query(text),
             // A request that is neither is most likely a query that was cut short.
@@ -143,6 +152,10 @@ fn parameter(name: &str, value: &[u8]) -> String {
 }
 
 fn base64(text: &str) -> Option<Vec<u8>> {
+    if !text.contains('%') {
+        return decode_base64(text.as_bytes())
+            .or_else(|| decode_base64(text.replace('+', " ").as_bytes()));
+    }
     let decode = |text: &str| decode_base64(&std::borrow::Cow::from(percent_decode_str(text)));
     // Where base64's own `+` is escaped, a bare one is a space between wrapped lines.
     decode(text)
@@ -151,14 +164,18 @@ fn base64(text: &str) -> Option<Vec<u8>> {
 }
 
 /// DEFLATE data can begin with `<` too, but it does not go on as text.
+fn is_xml_text(bytes: &[u8]) -> bool {
+    let is_text = |byte: &u8| *byte >= b' ' || byte.is_ascii_whitespace();
+    bytes.iter().take(256).all(is_text) && starts_as_xml(bytes)
+}
+
 fn is_deflated(bytes: &[u8]) -> Result<bool> {
     Limits::default().check(Limit::MessageBytes, bytes.len())?;
-    let is_text = bytes.iter().take(256).all(|byte| *byte >= b' ' || byte.is_ascii_whitespace());
     let inflates = |name| {
         let decoded = Incoming::from_query(&parameter(name, bytes), &Limits::default());
         !decoded.is_err_and(|error| error.code() == ErrorCode::Binding)
     };
-    Ok(!(is_text && starts_as_xml(bytes)) && [RESPONSE, REQUEST].into_iter().any(inflates))
+    Ok(!is_xml_text(bytes) && [RESPONSE, REQUEST].into_iter().any(inflates))
 }
 
 /// Skipping zeros and the bytes of a byte order mark serves every supported encoding.

@@ -10,7 +10,7 @@ use saml_idp::*;
 use crate::support::*;
 
 fn keep(idp: &IdentityProvider, xml: &str) -> KeptRequest {
-    idp.keep(receive(idp, &sp(), xml).unwrap()).wait().unwrap()
+    idp.keep_with_cookies(receive(idp, &sp(), xml).unwrap(), "").wait().unwrap()
 }
 
 fn resume(idp: &IdentityProvider, sp: &RegisteredSp, kept: &KeptRequest) -> Result<LoginRequest> {

@@ -61,9 +61,11 @@ fn a_busy_session_ends_with_its_lifetime_or_when_the_issuer_says() {
 fn no_session_outlives_its_place_in_the_logout_index() {
     let world = World::new();
     let identity = world.finish(Draft::new().xml()).unwrap();
-    let sessions: Vec<_> =
-        (0..700).map(|_| world.sp.start_session(&identity, "").wait().unwrap()).collect();
-    assert!(!world.is_live(&sessions[0]) && sessions[450..].iter().all(|it| world.is_live(it)));
+    let start = |_| world.sp.start_session(&identity, "").wait().unwrap();
+    let mut sessions: Vec<_> = (0..256).map(start).collect();
+    assert!(sessions.iter().all(|it| world.is_live(it)));
+    sessions.extend((256..1200).map(start));
+    assert!(!world.is_live(&sessions[0]) && sessions[1100..].iter().all(|it| world.is_live(it)));
     world.sp.end_sessions_of(&id(IDP), &NameId::new("alice")).wait().unwrap();
     assert!(!sessions.iter().any(|it| world.is_live(it)));
 }

@@ -15,7 +15,8 @@ use saml_sp::{Identity, Login, LoginOptions, LogoutOutcome, ServiceProvider, Tru
 use saml_xml::ToXml;
 use serde_json::{Value, json};
 
-const SAMPLES: [&str; 1] = [include_str!("samples/records-1.json")];
+const SAMPLES: [&str; 2] =
+    [include_str!("samples/records-1.json"), include_str!("samples/records-2.json")];
 
 fn now() -> Instant {
     "2030-01-01T00:00:00Z".parse().unwrap()
