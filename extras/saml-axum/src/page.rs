@@ -5,29 +5,12 @@ use std::sync::LazyLock;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use saml_sp::{Error, ErrorClass, ErrorCode};
+use saml_sp::{Error, ErrorClass};
 
 use crate::reply::{hash_source, reply};
 
 const STYLE: &str = include_str!("style.css");
 static STYLE_SOURCE: LazyLock<String> = LazyLock::new(|| hash_source(STYLE));
-
-/// What says whose fault a failure is.
-pub(crate) trait HasClass {
-    fn class(self) -> ErrorClass;
-}
-
-impl HasClass for ErrorClass {
-    fn class(self) -> ErrorClass {
-        self
-    }
-}
-
-impl HasClass for ErrorCode {
-    fn class(self) -> ErrorClass {
-        Error::new(self, "").class()
-    }
-}
 
 pub(crate) struct Page {
     title: String,
@@ -57,7 +40,7 @@ impl Page {
     /// What a user is told of an error: its reference, and `detail` if that is allowed.
     pub(crate) fn failure(
         title: &str,
-        class: impl HasClass,
+        class: ErrorClass,
         reference: &str,
         detail: Option<&Error>,
         retry: Option<&str>,
@@ -68,7 +51,7 @@ impl Page {
             @if let Some(error) = detail { (explanation(error)) }
             @if let Some(url) = retry { p { a.button href=(url) { "Try again" } } }
         };
-        let status = StatusCode::from_u16(class.class().http_status());
+        let status = StatusCode::from_u16(class.http_status());
         Self::new(title, content).status(status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR))
     }
 

@@ -75,8 +75,7 @@ impl Admin {
         let Some(idp) = entity.idp() else { return html! {} };
         let keys = idp.sso.keys.iter().flat_map(|key| {
             let role = key.key_use.map_or("any", KeyUse::as_str);
-            let parsed =
-                key.key_info.certificates.iter().flat_map(|der| Certificate::from_der(der));
+            let parsed = Certificate::from_key_info(&key.key_info).into_iter().flatten();
             parsed.map(move |certificate| (role, certificate))
         });
         let keys: Vec<_> = keys.collect();

@@ -192,5 +192,5 @@ fn fail(title: &str, error: &Error) -> Response {
     let _ = saml_sp::crypto::SystemRandom.fill(&mut random);
     let reference = format!("{:012x}", u64::from_be_bytes(random) >> 16);
     tracing::warn!(code = error.code().as_str(), reference, %error, "{title}");
-    Page::failure(title, error.code(), &reference, None, None).into_response()
+    Page::failure(title, error.class(), &reference, None, None).into_response()
 }
