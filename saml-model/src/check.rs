@@ -56,6 +56,10 @@ impl CheckLog {
     }
 
     /// Records `result` and hands it back. `detail` describes a success, and runs only if the log is on.
+    ///
+    /// # Errors
+    ///
+    /// `result`'s own.
     pub fn check<T, D: Display>(
         &mut self,
         name: &'static str,

@@ -16,6 +16,10 @@ macro_rules! identifier {
 
         impl $name {
             /// Takes 1 to 1024 characters, after dropping XML white space at both ends.
+            ///
+            /// # Errors
+            ///
+            /// For any other length, or a character that such an ID cannot have.
             pub fn new(text: impl AsRef<str>) -> Result<Self> {
                 checked(text.as_ref(), $what).map(Self)
             }

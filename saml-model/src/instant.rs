@@ -29,7 +29,7 @@ impl Instant {
 
     /// Whole seconds since the start of 1970.
     pub fn unix_seconds(self) -> i64 {
-        self.0.div_euclid(NANOS) as i64
+        i64::try_from(self.0.div_euclid(NANOS)).expect("the years end at 9999")
     }
 
     /// This instant without its fraction of a second, which some peers cannot read.
@@ -41,7 +41,9 @@ impl Instant {
     /// The time since `earlier`, or zero if that is later.
     pub fn since(self, earlier: Self) -> Duration {
         let nanos = (self.0 - earlier.0).max(0);
-        Duration::new((nanos / NANOS) as u64, (nanos % NANOS) as u32)
+        let whole =
+            Duration::from_secs(u64::try_from(nanos / NANOS).expect("the years end at 9999"));
+        whole + Duration::from_nanos(u64::try_from(nanos % NANOS).expect("it is not negative"))
     }
 
     fn clamped(nanos: i128) -> Self {
@@ -53,7 +55,7 @@ impl Add<Duration> for Instant {
     type Output = Self;
 
     fn add(self, duration: Duration) -> Self {
-        Self::clamped(self.0 + duration.as_nanos() as i128)
+        Self::clamped(self.0 + duration.as_nanos().cast_signed())
     }
 }
 
@@ -61,7 +63,7 @@ impl Sub<Duration> for Instant {
     type Output = Self;
 
     fn sub(self, duration: Duration) -> Self {
-        Self::clamped(self.0 - duration.as_nanos() as i128)
+        Self::clamped(self.0 - duration.as_nanos().cast_signed())
     }
 }
 

@@ -193,8 +193,11 @@ impl ServiceProvider {
     /// Reads the `query` that the browser brought to the discovery response URL. Go on with
     /// [`start_login`](Self::start_login).
     ///
-    /// Nothing signs the answer, so it can only choose among `idps`. Fails with `entity-unknown`,
-    /// `return-target` or `binding`.
+    /// Nothing signs the answer, so it can only choose among `idps`.
+    ///
+    /// # Errors
+    ///
+    /// `entity-unknown`, `return-target` or `binding`.
     pub async fn finish_discovery(
         &self,
         idps: &(impl IdpDirectory + ?Sized),

@@ -94,7 +94,7 @@ impl HttpClient {
 
     fn fetch(&self, request: &HttpRequest, budget: &Budget) -> Result<Download> {
         let mut url = Url::parse(request.url()).map_err(|error| {
-            failure("the URL is not valid").with_found(&error).with_source(error)
+            failure("the URL is not valid").with_found(error).with_source(error)
         })?;
         self.route
             .guard
@@ -206,7 +206,7 @@ fn redirect<B>(request: &HttpRequest, url: &Url, response: &Response<B>) -> Resu
     };
     let next = url.join(&String::from_utf8_lossy(location.as_bytes()));
     next.map(Some).map_err(|error| {
-        failure("the redirect's location is not valid").with_found(&error).with_source(error)
+        failure("the redirect's location is not valid").with_found(error).with_source(error)
     })
 }
 

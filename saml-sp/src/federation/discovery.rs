@@ -34,6 +34,8 @@ pub struct Discovered {
 impl Discovery {
     /// The service at `service_url`, which sends users back to our `response_url`.
     ///
+    /// # Errors
+    ///
     /// Fails with `insecure-url` unless both are web addresses, and with `configuration` if ours
     /// has a parameter that the exchange needs.
     pub fn new(service_url: impl Into<String>, response_url: impl Into<String>) -> Result<Self> {

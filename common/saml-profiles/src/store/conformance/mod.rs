@@ -35,6 +35,10 @@ use super::Store;
 /// conformance::check_store(&store, |future| future.wait(), |time| clock.advance(time))?;
 /// # Ok::<(), saml_model::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// `store`, with the rule that was broken, or the store's own failure.
 pub fn check_store(
     store: &dyn Store,
     block_on: impl Fn(BoxFuture<'_, ()>) + Sync,

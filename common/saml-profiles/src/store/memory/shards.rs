@@ -91,7 +91,8 @@ impl Shards {
 
     /// Locks the key's shard, in which the key then has a live record or none.
     fn lock_live(&self, key: &str, now: Instant) -> Result<Locked<'_>> {
-        let mut records = self.shards[self.hasher.hash_one(key) as usize % SHARDS].lock()?;
+        let mut records =
+            self.shards[usize::from(self.hasher.hash_one(key).to_le_bytes()[0]) % SHARDS].lock()?;
         self.reclaim(&mut records, now);
         if records.get(key).is_some_and(|record| record.expires < now) {
             self.remove(&mut records, key);
