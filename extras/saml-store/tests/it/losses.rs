@@ -4,7 +4,7 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use saml_bindings::Wait;
-use saml_store::{RedisStore, Store};
+use saml_store::{RedisStore, Store, StoreOptions};
 
 use crate::common::{HOUR, has, options};
 use crate::redis::connect;
@@ -82,6 +82,19 @@ fn a_failover_in_a_cluster_is_distrusted_on_its_shard_alone() {
         assert!(!has(&store, SECOND), "every connection does without the member of the URL");
         assert_eq!(intact_for(&store, SECOND), Duration::MAX);
     }
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_member_that_falls_silent_is_left_for_its_replica() {
+    let cluster = Deployment::cluster();
+    let store = connect(cluster.url(), StoreOptions::new().with_connections(1)).unwrap();
+    cluster.primary().ask("CLIENT PAUSE 600000 ALL");
+    assert!(store.get(FIRST).wait().is_err());
+    eventually(|| store.get(SECOND).wait().is_ok());
+    cluster.promote();
+    eventually(|| store.get(FIRST).wait().is_ok());
+    assert!(intact_for(&store, FIRST) < HOUR);
 }
 
 #[test]

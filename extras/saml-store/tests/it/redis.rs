@@ -59,7 +59,7 @@ fn conforms_on_a_cluster_with_the_documented_permissions() {
 #[test]
 #[ignore = "needs redis-server"]
 fn the_cluster_client_sends_no_write_twice() {
-    let member = Server::cluster_member(&[]);
+    let member = Server::cluster_member(&[], &[]);
     member.ask("CLUSTER ADDSLOTSRANGE 0 16383");
     let relay = Relay::new(member.port());
     member.ask(&format!("CONFIG SET cluster-announce-port {}", relay.port));
@@ -90,14 +90,10 @@ fn conforms_through_sentinel() {
 #[ignore = "needs redis-server"]
 fn conforms_on_a_server_that_hides_its_shards_and_its_policy() {
     // Like a hosted proxy, this refuses keys of two slots in one command, and tells nothing of slots.
-    let server = Server::cluster_member(&[
-        "--rename-command",
-        "CLUSTER",
-        "OURS",
-        "--rename-command",
-        "CONFIG",
-        "",
-    ]);
+    let server = Server::cluster_member(
+        &[],
+        &["--rename-command", "CLUSTER", "OURS", "--rename-command", "CONFIG", ""],
+    );
     server.ask("OURS ADDSLOTSRANGE 0 16383");
     eventually(|| server.ask("OURS INFO").contains("cluster_state:ok"));
     let relay = Relay::new(server.port());
@@ -189,6 +185,27 @@ fn tls_checks_both_sides() {
     pki.both_sides_are_checked(&server.url().replace("redis:", "rediss:"), connect);
     let plain_url = connect(&server.url(), options().with_root_certificates(pki.authority));
     assert_eq!(plain_url.unwrap_err().code(), ErrorCode::Configuration);
+}
+
+#[test]
+#[ignore = "needs redis-server and redis-sentinel"]
+fn tls_checks_both_sides_of_a_cluster_and_of_sentinel() {
+    let pki = Pki::new();
+    let files = [("pem", &*pki.server), ("ca", &pki.authority)];
+    let arguments = "--tls-port {tls_port} --tls-cert-file pem --tls-key-file pem --tls-ca-cert-file ca \
+        --tls-replication yes --tls-cluster yes --cluster-announce-ip 127.0.0.1";
+    let arguments = Vec::from_iter(arguments.split(' '));
+
+    let member = Server::cluster_member(&files, &arguments);
+    member.ask("CLUSTER ADDSLOTSRANGE 0 16383");
+    let primary = Server::redis_with(&files, &arguments);
+    let sentinel = Server::sentinel(primary.tls_port, &files, &arguments);
+    pki.both_sides_are_checked(
+        &format!("rediss+sentinel://127.0.0.1:{}/saml", sentinel.tls_port),
+        connect,
+    );
+    eventually(|| member.ask("CLUSTER INFO").contains("cluster_state:ok"));
+    pki.both_sides_are_checked(&format!("rediss://127.0.0.1:{}", member.tls_port), connect);
 }
 
 #[test]
