@@ -50,7 +50,7 @@ fn conforms_on_a_cluster_with_the_documented_permissions() {
     }
     common::conforms(&cluster.servers[3].url().replace("//", "//saml:PASSWORD@"), connect);
     for primary in &cluster.servers[..3] {
-        assert!(primary.ask("KEYS saml:v1:record:*").contains("conformance"));
+        assert!(primary.ask("INFO commandstats").contains("cmdstat_getdel:"), "each shard serves");
     }
     cluster.servers[2].ask("CONFIG SET maxmemory-policy allkeys-lru");
     assert_fails(connect(cluster.url(), options()), "allkeys-lru");
