@@ -47,7 +47,7 @@ fn layers(
         group.bench_function(name, |bencher| bencher.iter(run));
     };
     layer("base64", &|| keep(decode_base64(message.value.as_bytes()).unwrap()));
-    layer("xml-rs", &|| floor::passes(message).unwrap());
+    layer("tokenizer", &|| floor::passes(message).unwrap());
     layer("parse", &|| keep(parse(&message.xml).unwrap()));
     layer("form", &|| keep(Incoming::from_form(message.form.as_bytes(), &limits).unwrap()));
     layer("schema", &|| validate(document.root(), Relaxations::default()).unwrap());

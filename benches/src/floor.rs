@@ -1,7 +1,6 @@
-//! What no implementation on xml-rs and ring can avoid. It checks nothing about SAML.
+//! What no implementation on our tokenizer and ring can avoid. It checks nothing about SAML.
 
 use std::hint::black_box;
-use std::io::Read;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ring::digest::{SHA256, digest};
@@ -11,14 +10,16 @@ use ring::signature::{
 };
 use saml_xml::names::{ds, saml};
 use saml_xml::{Canonicalization, Canonicalizer};
-use xml::reader::{ParserConfig, XmlEvent};
 
 use crate::Result;
 use crate::message::{Message, parse};
 use crate::parties::Parties;
 
 /// One pass of xml-rs that drops each event. Joining adjacent text costs time, so it is off.
-pub fn pass(input: impl Read) -> Result<()> {
+#[cfg(not(feature = "quick-xml"))]
+pub fn pass(input: &[u8]) -> Result<()> {
+    use xml::reader::{ParserConfig, XmlEvent};
+
     let mut reader = ParserConfig::new()
         .override_encoding(Some(xml::Encoding::Utf8))
         .coalesce_characters(false)
@@ -27,12 +28,20 @@ pub fn pass(input: impl Read) -> Result<()> {
     Ok(())
 }
 
+/// One pass of quick-xml that drops each event, and so does not even read the attributes.
+#[cfg(feature = "quick-xml")]
+pub fn pass(input: &[u8]) -> Result<()> {
+    let mut reader = quick_xml::Reader::from_reader(input);
+    while !matches!(black_box(reader.read_event()?), quick_xml::events::Event::Eof) {}
+    Ok(())
+}
+
 /// Those passes that a login makes: over the message, and over its plaintext.
 pub fn passes(message: &Message) -> Result<()> {
     std::iter::once(&message.xml).chain(&message.plaintext).try_for_each(|xml| pass(xml.as_bytes()))
 }
 
-/// One pass of xml-rs and one of SHA-256.
+/// One pass of the tokenizer and one of SHA-256.
 pub fn pass_and_digest(xml: &[u8]) -> Result<()> {
     black_box(digest(&SHA256, xml));
     pass(xml)
@@ -83,7 +92,7 @@ impl Floor {
         Ok(Self { public: private.public().into(), private })
     }
 
-    /// Base64, one pass of xml-rs, and SHA-256 and RSA for each signature.
+    /// Base64, one pass of the tokenizer, and SHA-256 and RSA for each signature.
     pub fn login(&self, message: &Message, signatures: &[Prepared]) -> Result<()> {
         pass(BASE64_STANDARD.decode(&message.value).map_err(text)?.as_slice())?;
         for Prepared { content, signed_info, value } in signatures {

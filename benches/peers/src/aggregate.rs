@@ -58,7 +58,7 @@ fn measure(folder: &Path, entrant: Entrant) -> Result<[f64; 3]> {
 /// From the file to every entity in memory. Counts them, unless it is one of the floors.
 fn load(entrant: Entrant, parties: &Parties, path: &Path) -> Result<Option<usize>> {
     match entrant {
-        Entrant::Ours => {
+        Entrant::Ours | Entrant::OursQuick => {
             let reader =
                 Reader::new().with_verifier(Verifier::new([parties.idp.certificate.clone()]));
             Ok(Some(
@@ -69,8 +69,12 @@ fn load(entrant: Entrant, parties: &Parties, path: &Path) -> Result<Option<usize
         Entrant::Gamlastan => crate::gamlastan::load(parties, &fs::read_to_string(path)?).map(Some),
         #[cfg(feature = "rustcrypto")]
         Entrant::Samael => crate::samael::load(parties, &fs::read_to_string(path)?).map(Some),
+        #[cfg(feature = "rustcrypto")]
+        Entrant::Saml => crate::saml::load(parties, &fs::read(path)?).map(Some),
         Entrant::SamlRs => Err("has no API for the entities of an aggregate".into()),
-        Entrant::Floor => floor::pass_and_digest(&fs::read(path)?).map(|()| None),
+        Entrant::Floor | Entrant::FloorQuick => {
+            floor::pass_and_digest(&fs::read(path)?).map(|()| None)
+        }
         Entrant::Parser => floor::pass(fs::read(path)?.as_slice()).map(|()| None),
         _ => Err("not in this build".into()),
     }

@@ -4,7 +4,7 @@ use crate::Entrant;
 use crate::contest::Row;
 use crate::table::number;
 
-const PANEL: (usize, usize) = (440, 170);
+const PANEL: (usize, usize) = (440, 180);
 const LABEL_WIDTH: usize = 110;
 const LONGEST_BAR: f64 = 240.0;
 
@@ -16,7 +16,8 @@ pub fn svg(rows: &[Row]) -> String {
          font-family=\"sans-serif\" font-size=\"12\" fill=\"#222\">\n\
          <title>This library beside its peers</title>\n\
          <rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n{panels}\
-         <text x=\"12\" y=\"{}\">Shorter is better. Each panel has its own scale.</text>\n</svg>\n",
+         <text x=\"12\" y=\"{}\">Shorter is better. Each panel has its own scale. \
+         The build with quick-xml also has aws-lc, which changes only decryption.</text>\n</svg>\n",
         height - 12,
     )
 }
@@ -27,8 +28,9 @@ fn panel(index: usize, row: &Row) -> String {
         "<g transform=\"translate({x} {y})\">\n<text font-weight=\"bold\">{}</text>\n",
         row.title
     );
-    let most = row.done().map(|(_, figure)| figure).fold(f64::MIN_POSITIVE, f64::max);
-    let shown = row.figures.iter().filter(|(entrant, _)| *entrant != Entrant::Parser);
+    let shown = row.figures.iter().filter(|(entrant, _)| entrant.is_ours() || entrant.is_peer());
+    let figures = shown.clone().filter_map(|(_, figure)| figure.clone().ok());
+    let most = figures.fold(f64::MIN_POSITIVE, f64::max);
     for (line, (entrant, figure)) in shown.enumerate() {
         let (length, label) = match figure {
             Ok(figure) => {
@@ -37,8 +39,8 @@ fn panel(index: usize, row: &Row) -> String {
             Err(_) => (0.0, "cannot".to_owned()),
         };
         let colour = match entrant {
-            Entrant::Floor => "#ccc",
-            _ if entrant.is_ours() => "#0b6bcb",
+            Entrant::Ours => "#6aa9e9",
+            Entrant::OursQuick => "#0b6bcb",
             _ => "#e08a2e",
         };
         let y = 24 + 20 * line;

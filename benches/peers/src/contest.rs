@@ -44,23 +44,23 @@ pub fn run(effort: Effort) -> Result<Vec<Row>> {
     let folder = tempfile::tempdir()?;
     let parties = Parties::kept_in(folder.path())?;
     let start = |entrant| Worker::start(entrant, folder.path(), effort.batch);
-    let mut workers = [start(Entrant::Ours)?, start(Entrant::OursAwsLc)?];
+    let mut workers = [start(Entrant::Ours)?, start(Entrant::OursQuick)?];
 
     let logins = LOGINS.map(|(job, title, shape)| (job, title, shape.encrypted));
     let mut rows = Vec::new();
     for (job, title, encrypted) in
         logins.into_iter().chain([(ISSUE, "Issue a signed response", false)])
     {
-        // The feature changes only decryption, the floor has none, and issuing parses nothing.
+        // The floor has no decryption, and issuing parses nothing.
         let entrants = Entrant::ALL.into_iter().filter(|entrant| match entrant {
-            Entrant::OursAwsLc => encrypted,
             Entrant::Floor => !encrypted,
+            Entrant::FloorQuick => !encrypted && job != ISSUE,
             Entrant::Parser => job != ISSUE,
             _ => true,
         });
         let mut bytes = 0.0;
         let [figures] = in_turns(entrants.collect(), effort.rounds, |entrant| {
-            let answer = workers[usize::from(entrant.needs_aws_lc())].ask(job, entrant)?;
+            let answer = workers[usize::from(entrant.is_in_child())].ask(job, entrant)?;
             Ok(parse_answer(&answer)?.map(|[time, size]| {
                 bytes = size;
                 [time]
@@ -72,7 +72,7 @@ pub fn run(effort: Effort) -> Result<Vec<Row>> {
     workers.into_iter().try_for_each(Worker::stop)?;
 
     let bytes = aggregate::write(folder.path(), &parties, effort.entities)?;
-    let entrants = Entrant::ALL.into_iter().filter(|entrant| !entrant.needs_aws_lc());
+    let entrants = Entrant::ALL.into_iter().filter(|entrant| *entrant != Entrant::SamlRsAwsLc);
     let measures = in_turns(entrants.collect(), effort.aggregate_rounds, |entrant| {
         let mut command = Command::new(program(entrant)?);
         command.arg("aggregate").arg(folder.path()).arg(entrant.name()).stderr(Stdio::inherit());
@@ -126,7 +126,7 @@ fn parse_answer<const N: usize>(line: &str) -> Result<Answer<N>> {
 }
 
 fn program(entrant: Entrant) -> Result<PathBuf> {
-    let name = if entrant.needs_aws_lc() { "peers-aws-lc" } else { "peers" };
+    let name = if entrant.is_in_child() { "peers-aws-lc" } else { "peers" };
     Ok(std::env::current_exe()?.with_file_name(name))
 }
 

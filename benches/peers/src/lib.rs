@@ -9,6 +9,8 @@ pub mod contest;
 mod gamlastan;
 #[cfg(feature = "rustcrypto")]
 mod samael;
+#[cfg(feature = "rustcrypto")]
+mod saml;
 mod saml_rs;
 pub mod table;
 pub mod worker;
@@ -19,36 +21,42 @@ pub use saml_benches::Result;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Entrant {
     Ours,
-    OursAwsLc,
+    OursQuick,
     Gamlastan,
+    Saml,
     SamlRs,
     SamlRsAwsLc,
     Samael,
     Floor,
+    FloorQuick,
     Parser,
 }
 
 impl Entrant {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::Ours,
-        Self::OursAwsLc,
+        Self::OursQuick,
         Self::Gamlastan,
+        Self::Saml,
         Self::SamlRs,
         Self::SamlRsAwsLc,
         Self::Samael,
         Self::Floor,
+        Self::FloorQuick,
         Self::Parser,
     ];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Ours => "ours",
-            Self::OursAwsLc => "ours, aws-lc",
+            Self::OursQuick => "ours, quick-xml",
             Self::Gamlastan => "gamlastan",
+            Self::Saml => "saml",
             Self::SamlRs => "saml-rs",
             Self::SamlRsAwsLc => "saml-rs, aws-lc",
             Self::Samael => "samael",
             Self::Floor => "floor",
+            Self::FloorQuick => "floor, quick-xml",
             Self::Parser => "xml-rs alone",
         }
     }
@@ -58,14 +66,18 @@ impl Entrant {
     }
 
     fn is_ours(self) -> bool {
-        matches!(self, Self::Ours | Self::OursAwsLc)
+        matches!(self, Self::Ours | Self::OursQuick)
     }
 
     fn is_peer(self) -> bool {
-        matches!(self, Self::Gamlastan | Self::SamlRs | Self::SamlRsAwsLc | Self::Samael)
+        matches!(
+            self,
+            Self::Gamlastan | Self::Saml | Self::SamlRs | Self::SamlRsAwsLc | Self::Samael
+        )
     }
 
-    fn needs_aws_lc(self) -> bool {
-        matches!(self, Self::OursAwsLc | Self::SamlRsAwsLc)
+    /// Whether it runs in the program that has `aws-lc` and `quick-xml`.
+    fn is_in_child(self) -> bool {
+        matches!(self, Self::OursQuick | Self::SamlRsAwsLc | Self::FloorQuick)
     }
 }

@@ -15,23 +15,22 @@ pub fn print(rows: &[Row]) {
         println!("| {} ({}) | {} |", row.title, row.unit, Entrant::ALL.map(cell).join(" | "));
     }
 
-    println!("\n| Job | Best peer | Best peer ÷ ours | Ours ÷ floor | xml-rs ÷ ours |");
-    println!("|---|---|--:|--:|--:|");
+    println!(
+        "\n| Job | Best peer | Best peer ÷ ours | With quick-xml | Ours ÷ floor | With quick-xml |"
+    );
+    println!("|---|---|--:|--:|--:|--:|");
     for row in rows {
         let peers = row.done().filter(|(entrant, _)| entrant.is_peer());
-        let best = peers.min_by(|a, b| a.1.total_cmp(&b.1));
-        for (build, ours) in row.done().filter(|(entrant, _)| entrant.is_ours()) {
-            let show = |ratio: Option<f64>| ratio.map(|r| format!("{r:.2}")).unwrap_or_default();
-            println!(
-                "| {}{} | {} | {} | {} | {} |",
-                row.title,
-                if build.needs_aws_lc() { ", with `aws-lc`" } else { "" },
-                best.map_or("", |(peer, _)| peer.name()),
-                show(best.map(|(_, figure)| figure / ours)),
-                show(row.of(Entrant::Floor).map(|floor| ours / floor)),
-                show(row.of(Entrant::Parser).map(|parser| parser / ours)),
-            );
-        }
+        let Some((best, _)) = peers.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
+        let ratios = [
+            (best, Entrant::Ours),
+            (best, Entrant::OursQuick),
+            (Entrant::Ours, Entrant::Floor),
+            (Entrant::OursQuick, Entrant::FloorQuick),
+        ];
+        let ratio = |(one, other)| Some(format!("{:.2}", row.of(one)? / row.of(other)?));
+        let ratios = ratios.map(|pair| ratio(pair).unwrap_or_default());
+        println!("| {} | {} | {} |", row.title, best.name(), ratios.join(" | "));
     }
 
     println!();

@@ -68,7 +68,7 @@ fn login_timer(
     messages: &[Message],
 ) -> Result<Timer> {
     let mut receiver: Box<dyn Receiver> = match entrant {
-        Entrant::Ours | Entrant::OursAwsLc => Box::new(OurReceiver::new(parties)?),
+        Entrant::Ours | Entrant::OursQuick => Box::new(OurReceiver::new(parties)?),
         Entrant::SamlRs | Entrant::SamlRsAwsLc => {
             Box::new(crate::saml_rs::Sp::new(parties, shape)?)
         }
@@ -76,7 +76,9 @@ fn login_timer(
         Entrant::Gamlastan => Box::new(crate::gamlastan::Sp::new(parties, shape)?),
         #[cfg(feature = "rustcrypto")]
         Entrant::Samael => Box::new(crate::samael::Sp::new(parties)?),
-        Entrant::Floor => {
+        #[cfg(feature = "rustcrypto")]
+        Entrant::Saml => Box::new(crate::saml::Sp::new(parties, shape)?),
+        Entrant::Floor | Entrant::FloorQuick => {
             let floor = Floor::new(parties)?;
             let signatures = messages.iter().map(Prepared::all_in).collect::<Result<Vec<_>>>()?;
             return Ok(Box::new(move |messages| {
@@ -97,12 +99,14 @@ fn login_timer(
 
 fn issue_timer(entrant: Entrant, parties: &Parties) -> Result<Timer> {
     let mut issuer: Box<dyn Issuer> = match entrant {
-        Entrant::Ours | Entrant::OursAwsLc => Box::new(OurIssuer::new(parties)?),
+        Entrant::Ours | Entrant::OursQuick => Box::new(OurIssuer::new(parties)?),
         Entrant::SamlRs | Entrant::SamlRsAwsLc => Box::new(crate::saml_rs::Idp::new(parties)?),
         #[cfg(feature = "rustcrypto")]
         Entrant::Gamlastan => Box::new(crate::gamlastan::Idp::new(parties)?),
         #[cfg(feature = "rustcrypto")]
         Entrant::Samael => Box::new(crate::samael::Idp::new(parties)?),
+        #[cfg(feature = "rustcrypto")]
+        Entrant::Saml => Box::new(crate::saml::Idp::new(parties)?),
         Entrant::Floor => {
             let floor = Floor::new(parties)?;
             return Ok(Box::new(move |messages| {

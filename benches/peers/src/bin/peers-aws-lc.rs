@@ -1,4 +1,4 @@
-//! The worker for the libraries that are built on AWS-LC.
+//! The worker for the libraries that are built on AWS-LC, ours with quick-xml.
 
 fn main() -> saml_peers::Result<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
