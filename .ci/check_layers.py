@@ -16,6 +16,8 @@ FORBIDDEN = {
     *("hyper", "reqwest", "ureq", "ureq-proto", "curl", "isahc"),
     *("pkg-config", "vcpkg", "system-deps", "bindgen"),
 }
+# One opens the token's module at run time, and the other holds the kernel's constants.
+LINK_NOTHING = {"cryptoki-sys", "linux-raw-sys"}
 # The most crates that picking one of these costs, without its default features.
 MOST_CRATES = {"saml-crypto": 35, "saml-bindings": 45}
 
@@ -43,8 +45,7 @@ def faults(core: list[str]) -> list[str]:
         features = ",".join(name for name in workspace[crate]["features"] if name != "aws-lc")
         tree = cargo("tree", "-p", crate, "-F", features, "-e", "normal,build", "--prefix", "none")
         for name in sorted({line.split()[0] for line in tree.splitlines()}):
-            # `cryptoki-sys` links nothing: it opens the token's module at run time.
-            if name in FORBIDDEN or (name.endswith("-sys") and name != "cryptoki-sys"):
+            if name in FORBIDDEN or (name.endswith("-sys") and name not in LINK_NOTHING):
                 found.append(f"{crate} pulls in {name}")
     for crate, most in MOST_CRATES.items():
         tree = cargo("tree", "-p", crate, "--no-default-features", "-e", "normal", "--prefix=none")

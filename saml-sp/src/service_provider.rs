@@ -155,7 +155,7 @@ impl ServiceProvider {
     /// answer to ours. It needs no cookie.
     ///
     /// A genuine request is always answered, with a failure if it is late or cannot be carried out. An
-    /// answer that cannot be believed ends our logout as [`LogoutOutcome::Failed`].
+    /// answer that cannot be believed ends our logout as [`Failed`](crate::LogoutOutcome::Failed).
     ///
     /// # Errors
     ///
