@@ -519,3 +519,22 @@ fn a_request_ends_its_session_although_the_store_is_full() {
     send(&world, &request(&["1"])).unwrap();
     assert!(!world.is_live(&session));
 }
+
+#[test]
+fn the_verifier_alone_takes_the_relay_state_that_the_roles_take() {
+    for (length, expected) in [(4096, None), (4097, Some(ErrorCode::RelayState))] {
+        let long = "x".repeat(length);
+        let outgoing =
+            Outgoing::new(request(&[]).to_document().unwrap()).with_relay_state(Some(&long));
+        let outgoing = outgoing
+            .with_relay_state_limit(length)
+            .with_signature(&IDP_KEY, SignatureOptions::new());
+        let query = outgoing.encode(Binding::Redirect, SLO).wait().unwrap().encoded_fields();
+        let incoming = Incoming::from_query(&query, &Limits::default()).unwrap();
+        let keys = Verifier::new([IDP_KEY.certificate().clone()]);
+        let verifier = saml_profiles::LogoutVerifier::new(id(IDP), keys, SLO, MemoryStore::new());
+        let verifier = verifier.unwrap().with_clock(FixedClock::new(start()));
+        let verified = verifier.verify(&incoming, None, &mut CheckLog::off()).wait();
+        assert_eq!(verified.err().map(|error| error.code()), expected);
+    }
+}
