@@ -16,7 +16,7 @@ use saml_tenant::{Route, Tenant};
 use crate::admin::{self, AdminRequest, Authorize};
 use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};
 use crate::guard::{self, RequireLoginLayer};
-use crate::offload::{Detached, offload};
+use crate::offload::{Detached, offload, to_the_end};
 use crate::page::Page;
 use crate::sites::{Site, Sites};
 use crate::{login, logout};
@@ -130,7 +130,9 @@ impl Saml {
             return admin::serve(site, authorize, parts, body, limit).await;
         }
         match Call::read(parts, body, limit).await {
-            Ok(call) => offload(async move { dispatch(&site, route, &call).await }).await,
+            Ok(call) => {
+                to_the_end(offload(async move { dispatch(&site, route, &call).await })).await
+            }
             Err(status) => {
                 tracing::warn!(tenant = site.tenant.name(), code = "limit", %status, "body refused");
                 Page::plain(status).into_response()

@@ -113,7 +113,13 @@ impl Held {
         usage.arriving.insert(self.key(), (self.counted, evicted));
         let all = self.bodies.bytes.max(limit.saturating_mul(4));
         while usage.bytes > if self.key().0 { all } else { all / 4 * 3 } {
-            let Some((key, (bytes, evicted))) = usage.arriving.pop_first() else { break };
+            let Some(mut key) = usage.arriving.keys().next().copied() else { break };
+            // Small bodies beyond their quarter must not keep every large one out.
+            let small = || usage.arriving.range((true, 0)..);
+            if key == self.key() && small().map(|(_, (bytes, _))| bytes).sum::<usize>() > all / 4 {
+                key = small().next().map_or(key, |(oldest, _)| *oldest);
+            }
+            let Some((bytes, evicted)) = usage.arriving.remove(&key) else { break };
             usage.bytes -= bytes;
             if key == self.key() {
                 return Err(StatusCode::SERVICE_UNAVAILABLE);
@@ -185,6 +191,7 @@ mod tests {
                 assert_eq!(evicted, Err(StatusCode::SERVICE_UNAVAILABLE));
             }
             assert_eq!(FEW.read(vec![1; 9000].into(), LIMIT).await.unwrap(), vec![1; 9000]);
+            assert!(FEW.read(vec![1; 200_000].into(), LIMIT).await.is_ok());
             stalled.shutdown().await;
             assert_eq!(FEW.usage().bytes, 0);
         }

@@ -54,6 +54,22 @@ pub(crate) async fn offload<T: Send + 'static>(
     }
 }
 
+/// Finishes `work` even if the client hangs up, which could else leave a lock held or a record that
+/// nothing lists.
+pub(crate) async fn to_the_end<T: Send + 'static>(
+    work: impl Future<Output = T> + Send + 'static,
+) -> T {
+    match tokio::spawn(work.in_current_span().with_current_subscriber())
+        .await
+        .map_err(|error| error.try_into_panic())
+    {
+        Ok(output) => output,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and drops this task.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}
+
 /// A store whose calls go on while their offloaded caller waits for a core. Otherwise that wait would
 /// count against the store's deadline, and a burst of logins would find a healthy store down.
 pub(crate) struct Detached(pub(crate) Arc<dyn Store>);
@@ -156,6 +172,16 @@ mod tests {
         tokio::time::timeout(Duration::from_secs(30), is_done).await.unwrap().unwrap();
         drop(cores);
         assert_eq!(work.await.unwrap(), Ok(Ok(())));
+    }
+
+    #[tokio::test]
+    async fn work_goes_on_after_its_caller_has_given_up() {
+        let (go, may_go) = tokio::sync::oneshot::channel();
+        let (done, is_done) = tokio::sync::oneshot::channel();
+        let work = to_the_end(async { done.send(may_go.await.is_ok()) });
+        assert!(tokio::time::timeout(Duration::ZERO, work).await.is_err());
+        go.send(()).unwrap();
+        assert_eq!(is_done.await, Ok(true));
     }
 
     #[tokio::test]

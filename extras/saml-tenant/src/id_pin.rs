@@ -16,6 +16,8 @@ pub(crate) struct IdPin {
     requested_format: Option<String>,
     /// The NameID's format, if the NameID is the ID and the settings list no formats.
     format: Option<String>,
+    /// The attribute that was the ID, if a preset chose it from several.
+    chosen: Option<String>,
 }
 
 impl IdPin {
@@ -30,6 +32,8 @@ impl IdPin {
         Self {
             original_user_id: mapping.original_id_source().to_owned(),
             requested_format: requested_format.map(str::to_owned),
+            chosen: Some(mapping.id_source(principal).to_owned())
+                .filter(|it| mapping.user_id.is_none() && it != Mapping::NAME_ID),
             format: is_open.then(|| id.format().to_owned()),
         }
     }
@@ -44,6 +48,19 @@ impl IdPin {
                     "Add `original_user_id = \"{}\"` to `account`, so that nobody gets another's account.",
                     first.original_user_id
                 )));
+        }
+        if let Some((chosen, settled)) = self.chosen.as_ref().zip(first.chosen.as_ref())
+            && chosen != settled
+        {
+            return Err(Error::new(
+                ErrorCode::UserId,
+                "the login has another identifier than this tenant's users have",
+            )
+            .with_expected(settled)
+            .with_found(chosen)
+            .with_hint(format_args!(
+                "Add `user_id = \"{settled}\"` to `account`, so that nobody gets a second account."
+            )));
         }
         match (&self.format, &first.format) {
             (Some(format), Some(settled)) if self.requested_format == first.requested_format => {

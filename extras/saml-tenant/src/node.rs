@@ -158,12 +158,17 @@ impl Node {
             *failure = Some(error.clone());
             self.failures.fetch_add(1, Ordering::Relaxed);
         })?;
-        let before = self.cache().state.replace(state.clone());
+        // Only the request that first sees a new count downloads the metadata. If it is cancelled, the
+        // copy stays overdue, and the next login does.
+        let before = self.cache().state.as_ref().map(|before| before.saved.refreshes);
+        let refresher = state
+            .setup
+            .refresher()
+            .filter(|_| before.is_some_and(|it| it != state.saved.refreshes));
+        refresher.inspect(|refresher| refresher.mark_overdue());
+        self.cache().state = Some(state.clone());
         drop(failure);
-        // Only the request that first sees a new count downloads the metadata.
-        if let Some(refresher) = state.setup.refresher()
-            && before.is_some_and(|before| before.saved.refreshes != state.saved.refreshes)
-        {
+        if let Some(refresher) = refresher {
             // The status has any error, and the last good copy goes on.
             let _ = refresher.refresh().await;
         }
@@ -195,6 +200,15 @@ impl Node {
         let (application, loaded_at) = (&self.initial.settings, self.now());
         let mut saved = self.storage.load().await?;
         let (settings, has_changed) = saved.merge(application, loaded_at);
+        // Settings that have not changed keep their parsed keys and their metadata.
+        let mut setup = self.cached_setup();
+        if settings != setup.settings {
+            let new = self.setup(settings, Purpose::Live(&self.storage));
+            setup = Arc::new(new.map_err(|error| {
+                error.with_context("the saved settings, with the application's changes")
+            })?);
+        }
+        // This comes last, so that undoing a change that conflicts with a saved section loses nothing.
         if has_changed {
             let merge = |saved: &mut Saved| {
                 saved.merge(application, loaded_at);
@@ -202,12 +216,6 @@ impl Node {
             };
             // If this fails, the next load comes to the same result and tries again.
             let _ = self.storage.change(merge).await;
-        }
-        // Settings that have not changed keep their parsed keys and their metadata.
-        let mut setup = self.cached_setup();
-        if settings != setup.settings {
-            let new = self.setup(settings, Purpose::Live(&self.storage));
-            setup = Arc::new(new.map_err(|error| error.with_context("the saved settings"))?);
         }
         Ok(Arc::new(State { revision: head.revision.clone(), loaded_at, saved, setup }))
     }

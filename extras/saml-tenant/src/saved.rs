@@ -71,14 +71,11 @@ impl Saved {
         // Format 1 has no base, so the application's changes count from now on.
         let is_new_base = self.base.is_none();
         let base = self.base.get_or_insert_with(|| application.clone());
-        // The version says what the section `account` means, so they go together.
-        let [mut account, base_account, mut saved_account] =
-            [&merged, &*base, &*saved].map(|it| (it.version, it.account.clone()));
         let dropped = [
             (Section::Idp, pick(&mut merged.idp, &base.idp, &mut saved.idp)),
             (Section::Login, pick(&mut merged.login, &base.login, &mut saved.login)),
             (Section::Session, pick(&mut merged.session, &base.session, &mut saved.session)),
-            (Section::Account, pick(&mut account, &base_account, &mut saved_account)),
+            (Section::Account, pick_account(&mut merged, base, saved)),
             (Section::Access, pick(&mut merged.access, &base.access, &mut saved.access)),
             (Section::Log, pick(&mut merged.log, &base.log, &mut saved.log)),
             (
@@ -86,8 +83,6 @@ impl Saved {
                 pick(&mut merged.dangerous, &base.dangerous, &mut saved.dangerous),
             ),
         ];
-        (merged.version, merged.account) = account;
-        (saved.version, saved.account) = saved_account;
         for (section, _) in dropped.iter().filter(|(_, is_dropped)| *is_dropped) {
             self.note(now, "the application", Action::ReplacedSection(*section));
         }
@@ -119,6 +114,35 @@ fn pick<T: Clone + PartialEq>(application: &mut T, base: &T, saved: &mut T) -> b
         application.clone_from(saved);
     }
     is_dropped
+}
+
+/// Accounts rest on the keys that choose the user's ID, so each of those is dropped only if the
+/// application has changed that very key. The rest of the section goes as one.
+fn pick_account(application: &mut Settings, base: &Settings, saved: &mut Settings) -> bool {
+    let version = pick(&mut application.version, &base.version, &mut saved.version);
+    let (application, base, saved) = (&mut application.account, &base.account, &mut saved.account);
+    let with_ids_of = |ids: &Mapping, rest: &Mapping| Mapping {
+        preset: ids.preset,
+        user_id: ids.user_id.clone(),
+        original_user_id: ids.original_user_id.clone(),
+        name_id_formats: ids.name_id_formats.clone(),
+        ..rest.clone()
+    };
+    let (mut rest, mut saved_rest) = (with_ids_of(base, application), with_ids_of(base, saved));
+    let dropped = [
+        version,
+        pick(&mut application.preset, &base.preset, &mut saved.preset),
+        pick(&mut application.user_id, &base.user_id, &mut saved.user_id),
+        pick(
+            &mut application.original_user_id,
+            &base.original_user_id,
+            &mut saved.original_user_id,
+        ),
+        pick(&mut application.name_id_formats, &base.name_id_formats, &mut saved.name_id_formats),
+        pick(&mut rest, base, &mut saved_rest),
+    ];
+    (*application, *saved) = (with_ids_of(application, &rest), with_ids_of(saved, &saved_rest));
+    dropped.contains(&true)
 }
 
 /// Where a tenant keeps its own records and its [`Saved`] text. They do not count against its budget.

@@ -96,6 +96,11 @@ impl<T: Send + Sync + 'static> Refresher<T> {
         Ok(snapshot.value.clone())
     }
 
+    /// Makes the next use wait for a refresh, as when the publisher is known to have withdrawn a key.
+    pub fn mark_overdue(&self) {
+        self.0.state().schedule.mark_overdue();
+    }
+
     /// Refreshes now, whatever the schedule says.
     ///
     /// # Errors

@@ -38,6 +38,10 @@ impl Schedule {
         }
     }
 
+    pub(super) fn mark_overdue(&mut self) {
+        self.wait = None;
+    }
+
     /// For a copy from a cache, which may serve while it is being confirmed.
     pub(super) fn resume(&mut self, fetched: Instant, wait: Duration) {
         (self.wait, self.wanted) = (Some(fetched..fetched + wait), true);

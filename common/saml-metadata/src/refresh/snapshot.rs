@@ -60,7 +60,8 @@ impl Age {
             .with_expected(format_args!("a {name} of {earliest} or later"))
             .with_found(found.map_or("none".to_owned(), |found| found.to_string()))
             .with_hint(
-                "If its publisher has really gone back, delete the cached copy and restart.",
+                "If its publisher has really gone back, delete the cached copy and restart, or change \
+                 the URL, such as by adding a query.",
             ))
     }
 }

@@ -257,6 +257,14 @@ fn an_overdue_copy_serves_nobody_even_if_its_refresh_is_cancelled() {
 }
 
 #[test]
+fn a_copy_that_is_marked_overdue_is_refreshed_before_its_next_use() {
+    let (_server, refresher) = after_withdrawal(now());
+    assert_eq!(key_count(&refresher), 1);
+    refresher.mark_overdue();
+    assert_eq!(key_count(&refresher), 0);
+}
+
+#[test]
 fn while_the_url_is_down_only_one_caller_at_a_time_waits_for_a_retry() {
     let mut context = Context::from_waker(Waker::noop());
     let (server, refresher) = after_withdrawal(now());

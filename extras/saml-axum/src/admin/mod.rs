@@ -21,7 +21,7 @@ use saml_tenant::{Route, Tenant};
 use crate::call::{Call, Head, with_parameter};
 use crate::guard::{self, User};
 use crate::login;
-use crate::offload::offload;
+use crate::offload::{offload, to_the_end};
 use crate::page::{Page, explanation};
 use crate::reply::see_other;
 use crate::sites::Site;
@@ -83,9 +83,7 @@ pub(crate) async fn serve(
         Ok(_) => return Page::cross_site().into_response(),
         Err(status) => return Page::plain(status).into_response(),
     };
-    // A task of its own finishes a change even if the browser goes away.
-    let answer = tokio::spawn(offload(Admin { site, who, call }.answer())).await;
-    answer.unwrap_or_else(|_| Page::plain(StatusCode::INTERNAL_SERVER_ERROR).into_response())
+    to_the_end(offload(Admin { site, who, call }.answer())).await
 }
 
 impl Admin {

@@ -215,3 +215,20 @@ fn changes_of_the_application_count_from_the_first_load_of_format_1() {
     assert_eq!(idle(settings()), 7);
     assert_eq!(idle(changed(|s| s.session.idle_minutes = 9)), 9);
 }
+
+#[test]
+fn undoing_a_change_that_conflicts_with_the_saved_settings_loses_nothing() {
+    let site = Site::new();
+    let mut saved = changed(|s| s.account.groups = Some("groups".into()));
+    let mut rule =
+        saml_tenant::account::AccessRule::new("staff", saml_tenant::account::Effect::Allow);
+    rule.groups.push("staff".into());
+    saved.access.rules.push(rule);
+    let text = serde_json::json!({
+        "version": 2, "settings": saved, "base": settings(), "switches": [], "refreshes": 0, "history": [],
+    });
+    site.database.texts.lock().unwrap().insert("acme".into(), text.to_string());
+    let conflicting = site.node(changed(|s| s.account.email = Some("mail".into())));
+    assert_eq!(conflicting.settings().wait().unwrap_err().code(), ErrorCode::Configuration);
+    assert_eq!(site.node(settings()).settings().wait().unwrap(), saved);
+}

@@ -101,3 +101,37 @@ fn another_name_id_format_makes_no_second_account() {
     }
     assert_eq!(site.accounts().len(), 1);
 }
+
+#[test]
+fn another_change_by_the_application_keeps_the_saved_source_of_ids() {
+    let site = Site::new();
+    let mut saved = by("uid");
+    (saved.account.original_user_id, saved.account.department) =
+        (Some("<NameID>".into()), Some("ou".into()));
+    let text = serde_json::json!({
+        "version": 2, "settings": saved, "base": settings(), "switches": [], "refreshes": 0, "history": [],
+    });
+    site.database.texts.lock().unwrap().insert("acme".into(), text.to_string());
+    let before = key(&site, settings());
+    let edited = changed(|s| s.account.email = Some("mail".into()));
+    for _ in 0..2 {
+        assert!(before != ALICE && key(&site, edited.clone()) == before);
+    }
+    let tenant = site.node(edited);
+    let account = tenant.settings().wait().unwrap().account;
+    assert_eq!((account.email.as_deref(), account.department), (Some("mail"), None));
+    assert_eq!(tenant.history().wait().unwrap().len(), 1);
+}
+
+#[test]
+fn a_preset_keeps_to_the_identifier_that_it_first_chose() {
+    let mut settings = changed(|s| s.account.preset = Some(Preset::EduPerson)).with_version_2();
+    settings.idp.scopes = vec!["example.org".into()];
+    let tenant = Site::new().node(settings);
+    admitted(log_in(
+        &tenant,
+        &[("urn:oasis:names:tc:SAML:attribute:subject-id", &["1@example.org"])],
+    ));
+    let other = log_in(&tenant, &[("urn:oid:1.3.6.1.4.1.5923.1.1.1.13", &["1@example.org"])]);
+    assert_eq!(code(other), ErrorCode::UserId);
+}
