@@ -14,7 +14,6 @@ use x509_cert::ext::pkix::{CrlReason, IssuingDistributionPoint, KeyUsages};
 use x509_cert::time::Time;
 
 use super::link::{Answer, Link, Period, Revocation, full_names, is_same_authority};
-use super::path::is_authority;
 use super::signed::{SOUND, SignedDer, has_subject};
 use crate::certificate::Name;
 use crate::{Certificate, Error, ErrorCode, Instant, Result, oid, pem};
@@ -254,7 +253,7 @@ impl Scope {
     fn covers(&self, link: &Link) -> bool {
         let is_named =
             |names: &Vec<_>| link.distribution_points().any(|point| names.contains(&point));
-        !(if is_authority(&link.certificate) { self.only_leaves } else { self.only_authorities })
+        !(if link.certificate.is_authority() { self.only_leaves } else { self.only_authorities })
             && self.names.as_ref().is_none_or(is_named)
     }
 }

@@ -47,9 +47,10 @@ impl Link {
 
     /// Whose CRLs cover the certificate. After a key rollover, a CA may sign one list with either
     /// key (RFC 5280 §6.3.3 (f)). But Microsoft's CA keeps a list for each key and tells them apart
-    /// only by URL, so a certificate that names a URL needs its own issuer's.
+    /// only by URL, so a certificate that names a URL of any scheme needs its own issuer's.
     pub(super) fn crl_signers(&self) -> impl Iterator<Item = &Certificate> {
-        let others = self.other_keys.iter().filter(|_| self.crl_urls().is_empty());
+        let names_none = self.certificate.extension::<CrlDistributionPoints>().is_none();
+        let others = self.other_keys.iter().filter(move |_| names_none);
         [&self.issuer].into_iter().chain(others)
     }
 

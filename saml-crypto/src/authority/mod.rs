@@ -16,7 +16,7 @@ use cache::Cache;
 pub use cache::RevocationQuery;
 pub use crl::Crl;
 use link::{Link, Status};
-use path::{Anchors, is_authority};
+use path::Anchors;
 
 use crate::certificate::Name;
 use crate::{Certificate, Error, ErrorCode, Finding, Instant, KeyRole, Result, Severity, oid};
@@ -309,7 +309,7 @@ impl CertificateAuthorityBuilder {
 }
 
 fn check_end_entity(leaf: &Certificate) -> Result<()> {
-    if !is_authority(leaf) {
+    if !leaf.is_authority() {
         return Ok(());
     }
     Err(leaf

@@ -7,8 +7,10 @@ use certval::{
     CertificationPath, CertificationPathResults, CertificationPathSettings, PDVCertificate,
     PDVTrustAnchorChoice, PathValidationStatus, PkiEnvironment,
 };
+use der::{Tag, Tagged};
 use x509_cert::Version;
-use x509_cert::ext::pkix::{BasicConstraints, KeyUsages};
+use x509_cert::ext::pkix::name::GeneralName;
+use x509_cert::ext::pkix::{KeyUsages, NameConstraints, SubjectAltName};
 
 use super::link::{Link, is_same_authority};
 use super::signed::{SOUND, is_issued_by, is_sound_key, names_issuer, sound_algorithm};
@@ -39,7 +41,7 @@ impl Anchors {
         for root in &roots {
             // Version 1 has no extensions in which to say so.
             let is_version_1 = root.fields().is_some_and(|fields| fields.version() == Version::V1);
-            if !(is_version_1 || is_authority(root)) || !root.allows(KeyUsages::KeyCertSign) {
+            if !(is_version_1 || root.is_authority()) || !root.allows(KeyUsages::KeyCertSign) {
                 return Err(root
                     .error(ErrorCode::Configuration, "is not a CA's")
                     .with_expected("CA:TRUE and the key usage keyCertSign")
@@ -173,6 +175,12 @@ fn validate(chain: &[&Certificate]) -> Result<()> {
                 .with_expected("the key usage keyCertSign"));
         }
     }
+    if (1..chain.len()).any(|at| has_unreadable_exclusion(chain[at], &chain[..at])) {
+        return Err(untrusted(
+            chain[0],
+            "a CA excludes names, and the exclusion or a name below it is in a form that is not supported",
+        ));
+    }
     check_constraints(chain).map_err(|cause| {
         use PathValidationStatus::*;
         use certval::Error::{PathValidation, Unrecognized};
@@ -192,6 +200,32 @@ fn validate(chain: &[&Certificate]) -> Result<()> {
             _ => return untrusted(chain[0], format_args!("its path is not valid ({cause})")),
         };
         untrusted(chain[0], problem)
+    })
+}
+
+/// Whether `issuer` excludes a name in a way that `certval` would pass over: it matches no DNS name
+/// that is empty or has a dot at an end, and reads only three kinds of string in a directory name.
+fn has_unreadable_exclusion(issuer: &Certificate, below: &[&Certificate]) -> bool {
+    let constraints = issuer.extension::<NameConstraints>().and_then(Result::ok);
+    let is_unreadable = |name: &x509_cert::name::Name| {
+        let readable = [Tag::PrintableString, Tag::Utf8String, Tag::Ia5String];
+        name.iter().any(|part| !readable.contains(&part.value.tag()))
+    };
+    let has_dns_name = |certificate: &&Certificate| {
+        let names = certificate.extension::<SubjectAltName>().and_then(Result::ok);
+        names
+            .is_some_and(|names| names.0.iter().any(|name| matches!(name, GeneralName::DnsName(_))))
+    };
+    let mut excluded = constraints.and_then(|it| it.excluded_subtrees).into_iter().flatten();
+    excluded.any(|subtree| match subtree.base {
+        GeneralName::DnsName(name) => {
+            name.as_str().split('.').any(str::is_empty) && below.iter().any(has_dns_name)
+        }
+        GeneralName::DirectoryName(name) => {
+            let mut subjects = below.iter().filter_map(|it| Some(it.fields()?.subject()));
+            is_unreadable(&name) || subjects.any(is_unreadable)
+        }
+        _ => false,
     })
 }
 
@@ -230,10 +264,6 @@ fn check_dates(certificate: &Certificate, now: Instant) -> Result<()> {
             .with_found(now)
             .with_hint(error.hint().unwrap_or_default())
     })
-}
-
-pub(super) fn is_authority(certificate: &Certificate) -> bool {
-    matches!(certificate.extension(), Some(Ok(BasicConstraints { ca: true, .. })))
 }
 
 fn untrusted(leaf: &Certificate, problem: impl std::fmt::Display) -> Error {

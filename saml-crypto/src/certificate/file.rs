@@ -98,6 +98,16 @@ impl Certificate {
                 Err(error) => errors.push(Err(error)),
             }
         }
+        // A descriptor has one key. So a CA beside a leaf, or beside what may have been one, is its
+        // chain even if a link is missing.
+        let is_leaf = |it: &Self| {
+            !it.is_authority() && it.issuer_name().folded() != it.subject_name().folded()
+        };
+        if (info.certificates.len() > 1 && !errors.is_empty())
+            || (all.len() > 1 && all.iter().any(is_leaf))
+        {
+            all.retain(|certificate| !certificate.is_authority());
+        }
         Self::leaves(without_certified_keys(all)).into_iter().map(Ok).chain(errors).collect()
     }
 

@@ -198,6 +198,13 @@ impl Certificate {
         Some(found.map(|(_critical, value)| value))
     }
 
+    pub(crate) fn is_authority(&self) -> bool {
+        matches!(
+            self.extension(),
+            Some(Ok(x509_cert::ext::pkix::BasicConstraints { ca: true, .. }))
+        )
+    }
+
     pub(crate) fn subject_key_identifier(&self) -> Option<Vec<u8>> {
         Some(self.extension::<SubjectKeyIdentifier>()?.ok()?.0.as_bytes().to_vec())
     }

@@ -68,9 +68,13 @@ fn after_a_key_rollover_the_old_keys_list_covers_a_certificate_that_names_no_url
     let crl = Crl::parse(&old.crl([0, 9], &entry(8, KEY_COMPROMISE), &[])).unwrap();
     let authority = builder(&old).intermediates([new.certificate.clone()]).crls([crl]);
     let authority = authority.build("CN=idp").unwrap();
-    let codes = [Template::bare("idp", 9), Template::bare("idp", 8), Template::leaf()]
+    let by_ldap = Template::bare("idp", 9).with(servers(OCSP_URL, "ldap:///crl"));
+    let codes = [Template::bare("idp", 9), Template::bare("idp", 8), Template::leaf(), by_ldap]
         .map(|leaf| code(authority.check(&new.issue(leaf).certificate, &[], hour(0))));
-    assert_eq!(codes, [None, Some(CertificateRevoked), Some(RevocationUnknown)]);
+    assert_eq!(
+        codes,
+        [None, Some(CertificateRevoked), Some(RevocationUnknown), Some(RevocationUnknown)]
+    );
 }
 
 #[test]

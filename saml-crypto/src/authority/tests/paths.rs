@@ -300,3 +300,46 @@ fn findings_audit_any_subject_and_purpose() {
     assert_eq!(audit(&root, &[revoking]), [(CertificateRevoked, Severity::Error)]);
     assert_eq!(audit(&Party::root(), &[]), [(CertificateUntrusted, Severity::Error)]);
 }
+
+fn excluding(name: &[u8]) -> Vec<u8> {
+    let subtrees = encode(constructed(1), &[&sequence(&[name])]);
+    extension(oid::ID_CE_NAME_CONSTRAINTS, true, &sequence(&[&subtrees]))
+}
+
+#[test]
+fn no_spelling_of_an_excluded_dns_name_excludes_nothing() {
+    let host = |name: &str| encode(primitive(2), &[name.as_bytes()]);
+    let names = extension(oid::ID_CE_SUBJECT_ALT_NAME, false, &sequence(&[&host("idp.a.test")]));
+    let codes = ["b.test", "a.test", ".a.test", "a.test.", ""].map(|excluded| {
+        let root = root().with(excluding(&host(excluded))).self_signed();
+        check(&root, &[&root.issue(Template::leaf().with(names.clone()))])
+    });
+    assert_eq!((codes[0], &codes[1..]), (None, &[Some(CertificateUntrusted); 4][..]));
+}
+
+#[test]
+fn another_kind_of_string_does_not_evade_an_excluded_directory_name() {
+    const TELETEX_STRING: u8 = 0x14;
+    let mut teletex = name("idp");
+    let tag = teletex.len() - 5;
+    teletex[tag] = TELETEX_STRING;
+    let codes = [name("other"), name("idp"), teletex].map(|excluded| {
+        check_below(root(), intermediate().with(excluding(&encode(constructed(4), &[&excluded]))))
+    });
+    assert_eq!(codes, [None, Some(CertificateUntrusted), Some(CertificateUntrusted)]);
+}
+
+#[test]
+fn a_root_in_metadata_is_not_the_peers_key_if_its_chain_is_damaged() {
+    let root = Party::root();
+    let leaf = root.issue(intermediate()).issue(Template::leaf()).certificate;
+    let trusted = |items: &[&[u8]]| {
+        let mut info = saml_model::KeyInfo::default();
+        info.certificates = items.iter().map(|item| item.to_vec()).collect();
+        Certificate::from_key_info(&info).into_iter().flatten().collect::<Vec<_>>()
+    };
+    let root = root.certificate;
+    assert_eq!(trusted(&[&leaf.der()[..99], root.der()]), []);
+    assert_eq!(trusted(&[leaf.der(), root.der()]), [leaf]);
+    assert_eq!(trusted(&[root.der()]), [root]);
+}
