@@ -8,9 +8,9 @@ use saml_benches::aggregate::generate;
 use saml_benches::floor;
 use saml_benches::measure::{peak_resident, process_time};
 use saml_benches::parties::Parties;
-use saml_metadata::{Federation, Reader};
 use saml_bindings::{Clock, SystemClock};
 use saml_crypto::Verifier;
+use saml_metadata::{Federation, Reader};
 
 use crate::{Entrant, Result};
 
