@@ -103,8 +103,9 @@ impl Report {
     /// Whether the response says that it is for another URL than `acs_url`.
     pub(crate) fn is_for_other_than(&self, acs_url: &str) -> bool {
         let bytes = decode_base64(self.base64.as_bytes()).unwrap_or_default();
-        Document::parse(&bytes, &Limits::default())
-            .is_ok_and(|xml| xml.root().attribute("Destination").is_some_and(|it| it != acs_url))
+        Document::parse(&bytes, &Limits::default()).is_ok_and(|xml| {
+            xml.root().uri_attribute("Destination").is_some_and(|it| it != acs_url)
+        })
     }
 
     pub(crate) fn new(
