@@ -182,7 +182,7 @@ impl Cluster {
             assert!(reasons.iter().any(|it| refused.body.contains(it)), "{}", refused.body);
         }
         for (index, session) in ended.iter().enumerate() {
-            assert_eq!(self.get(index % 2, "/", session).status, 303);
+            assert_eq!(self.get(index % 2, "/", session).status, 302);
         }
         self.a_login_crosses_nodes().expect("a node refused")
     }
