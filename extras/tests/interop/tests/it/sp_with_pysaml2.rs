@@ -3,7 +3,7 @@
 use saml_sp::{Binding, Relaxation, Status};
 use serde_json::json;
 
-use crate::harness::{Browser, OurSp, Page, assert_alice, assert_signed};
+use crate::harness::{Browser, OurSp, Page, assert_alice, assert_login_from, assert_signed};
 use crate::peers::{Peer, pysaml2};
 
 const LOGOUT_BINDINGS: [(Binding, Option<&str>); 3] =
@@ -24,10 +24,7 @@ fn attempt(sp: &OurSp) -> Page {
 fn log_in(sp: &OurSp, idp: &Peer) -> (Browser, Page) {
     let mut browser = Browser::default();
     let page = browser.open(&sp.url("/login"));
-    assert_alice(&page);
-    page.assert_value("issuer", &idp.url(""));
-    page.assert_value("name_id", "alice");
-    page.assert_value("return_to", "/inbox");
+    assert_login_from(&page, &idp.url(""));
     (browser, page)
 }
 

@@ -3,7 +3,7 @@
 use saml_sp::{Binding, LoginOptions, Relaxation};
 use serde_json::json;
 
-use crate::harness::{Browser, OurSp, Page, assert_alice, assert_signed};
+use crate::harness::{Browser, OurSp, Page, assert_alice, assert_login_from, assert_signed};
 use crate::peers::{Peer, simplesamlphp};
 
 fn start() -> (OurSp, Peer) {
@@ -17,10 +17,7 @@ fn start() -> (OurSp, Peer) {
 fn log_in(sp: &OurSp, idp: &Peer) -> (Browser, Page) {
     let mut browser = Browser::default();
     let page = browser.log_in(&sp.url("/login"), "alice");
-    assert_alice(&page);
-    page.assert_value("issuer", &idp.url(""));
-    page.assert_value("name_id", "alice");
-    page.assert_value("return_to", "/inbox");
+    assert_login_from(&page, &idp.url(""));
     (browser, page)
 }
 

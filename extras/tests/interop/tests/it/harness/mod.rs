@@ -61,6 +61,15 @@ pub(crate) fn assert_alice(page: &Page) {
     assert_eq!(seen, ["alice", &name, "member;staff"], "{page}");
 }
 
+/// Checks that our service provider took Alice's login from `issuer` and kept the page she wanted.
+#[track_caller]
+pub(crate) fn assert_login_from(page: &Page, issuer: &str) {
+    assert_alice(page);
+    page.assert_value("issuer", issuer);
+    page.assert_value("name_id", "alice");
+    page.assert_value("return_to", "/inbox");
+}
+
 /// Checks which signatures our service provider has verified.
 #[track_caller]
 pub(crate) fn assert_signed(page: &Page, response: bool, assertion: bool) {
