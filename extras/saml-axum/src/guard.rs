@@ -1,4 +1,4 @@
-//! Protecting the application's own routes.
+//! The extractor and the layer that protect the application's own routes.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -7,27 +7,20 @@ use std::task::{Context, Poll};
 
 use axum::extract::{FromRequestParts, OptionalFromRequestParts, Request, State};
 use axum::http::request::Parts;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderValue, header};
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
-use maud::html;
-use saml_sp::BoxFuture;
-use saml_tenant::{self as tenant, Route};
+use axum::response::Response;
+use saml_web::{BoxFuture, tenant};
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::call::{Head, with_parameter};
-use crate::offload::offload;
-use crate::page::Page;
-use crate::reply::see_other;
-use crate::sites::Site;
-use crate::{Saml, login};
+use crate::{Saml, from_web, note_received};
 
 /// The user who is logged in. As an extractor it sends anyone else to log in; `Option<User>` does not.
 ///
 /// A response to a user is marked `no-store` unless it says otherwise. It dereferences to the profile, the account and the session.
 #[derive(Clone, Debug)]
-pub struct User(Arc<tenant::User>);
+pub struct User(saml_web::User);
 
 impl Deref for User {
     type Target = tenant::User;
@@ -45,7 +38,8 @@ impl<S: Sync> FromRequestParts<S> for User {
             Some(user) => Ok(user.clone()),
             None => {
                 let attached = attached(parts).ok_or_else(not_attached)?;
-                require(attached.saml.site(parts, None), parts).await.map(|it| attached.note(it))
+                let user = attached.saml.require_user(parts, None).await.map_err(from_web)?;
+                Ok(attached.note(user))
             }
         }
     }
@@ -59,10 +53,8 @@ impl<S: Sync> OptionalFromRequestParts<S> for User {
             return Ok(Some(user.clone()));
         }
         let attached = attached(parts).ok_or_else(not_attached)?;
-        match attached.saml.site(parts, None) {
-            Some(site) => Ok(find(&site, parts).await?.map(|user| attached.note(user))),
-            None => Ok(None),
-        }
+        let user = attached.saml.user(parts, None).await.map_err(from_web)?;
+        Ok(user.map(|user| attached.note(user)))
     }
 }
 
@@ -106,11 +98,12 @@ where
         let clone = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, clone);
         let (mut parts, body) = request.into_parts();
-        let site = self.layer.saml.site(&parts, self.layer.tenant.as_deref());
+        note_received(&mut parts.extensions);
+        let layer = self.layer.clone();
         Box::pin(async move {
-            match require(site, &parts).await {
-                Ok(user) => parts.extensions.insert(user),
-                Err(response) => return Ok(response),
+            match layer.saml.require_user(&parts, layer.tenant.as_deref()).await {
+                Ok(user) => parts.extensions.insert(User(user)),
+                Err(response) => return Ok(from_web(response)),
             };
             inner.call(Request::from_parts(parts, body)).await.map(not_stored)
         })
@@ -124,14 +117,15 @@ struct Attached {
 }
 
 impl Attached {
-    fn note(&self, user: User) -> User {
+    fn note(&self, user: saml_web::User) -> User {
         self.has_user.store(true, Ordering::Relaxed);
-        user
+        User(user)
     }
 }
 
 /// Lets a handler take a [`User`], and marks its response `no-store` if it has got one.
 pub(crate) async fn attach(State(saml): State<Saml>, mut request: Request, next: Next) -> Response {
+    note_received(request.extensions_mut());
     request.extensions_mut().insert(saml.clone());
     let attached = Arc::new(Attached { saml, has_user: AtomicBool::new(false) });
     request.extensions_mut().insert(attached.clone());
@@ -146,52 +140,10 @@ fn not_stored(mut response: Response) -> Response {
     response
 }
 
-pub(crate) fn no_tenant(parts: &Parts) -> Response {
-    tracing::warn!(
-        host = parts.host(),
-        "no tenant has this host and path; if a proxy rewrites the host, list it in `sp.proxies.hosts`"
-    );
-    let text = html! { p { "No login is set up for this address." } };
-    Page::new("Not Found", text).status(StatusCode::NOT_FOUND).into_response()
-}
-
-/// A store that fails is an error, and not a user who has logged out.
-pub(crate) async fn find(site: &Site, parts: &Parts) -> Result<Option<User>, Response> {
-    let Some(id) = site.cookie.read(parts) else { return Ok(None) };
-    match site.tenant.user(&id).await {
-        Ok(user) => Ok(user.map(|user| User(Arc::new(user)))),
-        Err(error) => Err(login::fail(site, "Your session cannot be read", error)),
-    }
-}
-
-async fn require(site: Option<Arc<Site>>, parts: &Parts) -> Result<User, Response> {
-    let site = site.ok_or_else(|| no_tenant(parts))?;
-    if let Some(user) = find(&site, parts).await? {
-        return Ok(user);
-    }
-    let login_url = site.tenant.url(Route::Login);
-    if !parts.is_navigation() {
-        let link = html! { p { a.button href=(login_url) { "Log in" } } };
-        let page = Page::new("You are not logged in", link).status(StatusCode::UNAUTHORIZED);
-        return Err(page.into_response());
-    }
-    let wanted = parts.original_uri().path_and_query().map_or("/", |it| it.as_str()).to_owned();
-    // The login's cookie must be set on the host of the ACS.
-    if !site.hosts.contains(&parts.host()) {
-        return Err(see_other(&with_parameter(&login_url, "return_to", &wanted)));
-    }
-    let parts = parts.clone();
-    Err(offload(async move { login::start(&site, &parts, Some(wanted)).await }).await)
-}
-
 fn attached(parts: &Parts) -> Option<Arc<Attached>> {
     parts.extensions.get().cloned()
 }
 
 fn not_attached() -> Response {
-    tracing::error!(
-        code = "configuration",
-        "a handler takes a `User`, and `Saml::attach` does not cover it"
-    );
-    Page::plain(StatusCode::INTERNAL_SERVER_ERROR).into_response()
+    from_web(saml_web::not_attached())
 }

@@ -1,28 +1,32 @@
 #![doc = include_str!("../README.md")]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-mod admin;
 mod app;
-mod body;
-mod call;
-mod cookie;
 mod guard;
 #[cfg(feature = "idp")]
 pub mod idp;
-mod login;
-mod logout;
-mod offload;
-mod page;
-mod reply;
 mod serve;
-mod sites;
 
-pub use admin::AdminRequest;
+use std::net::SocketAddr;
+
 pub use app::{Saml, SamlBuilder};
+use axum::extract::{ConnectInfo, OriginalUri};
+use axum::http::Extensions;
+use axum::response::Response;
 pub use guard::{RequireLogin, RequireLoginLayer, User};
-pub use saml_http::HttpClient;
-pub use saml_sp::{
-    self as sp, BoxFuture, DecryptionKey, Error, ErrorCode, MemoryStore, Result, SigningKey,
+pub use saml_web::{
+    self as web, AdminRequest, BoxFuture, Content, DecryptionKey, Error, ErrorCode, HttpClient,
+    MemoryStore, Result, Route, Settings, SigningKey, Tenant, account, sp, tenant,
 };
-pub use saml_tenant::{self as tenant, Settings, Tenant, account};
 pub use serve::serve;
+
+/// Passes on what axum knows of a request.
+fn note_received(extensions: &mut Extensions) {
+    let peer = extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
+    let original_uri = extensions.get::<OriginalUri>().map(|uri| uri.0.clone());
+    extensions.insert(web::Received { peer, original_uri });
+}
+
+fn from_web(response: web::Response) -> Response {
+    response.map(axum::body::Body::new)
+}

@@ -32,7 +32,7 @@ impl Subscriber for Lines {
     }
 
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.target().starts_with("saml_axum")
+        metadata.target().starts_with("saml_web")
     }
 
     fn new_span(&self, _: &Attributes<'_>) -> Id {

@@ -2,6 +2,7 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 pub mod account;
+mod administration;
 mod archive;
 mod budget;
 mod builder;

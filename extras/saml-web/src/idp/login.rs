@@ -1,7 +1,7 @@
 //! From a service provider's request to our response.
 
-use axum::http::{HeaderValue, header};
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::{HeaderValue, header};
 use saml_idp::{Denial, Error, ErrorCode, LoginRequest, NextStep, Refusal, Result, Session, User};
 
 use super::logout::go_on;

@@ -1,17 +1,16 @@
 //! The routes of a login.
 
-use axum::http::request::Parts;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::request::Parts;
 use maud::html;
 use saml_sp::{Error, ErrorCode, LoginOptions};
-use saml_tenant::{Admission, LoginOutcome, LoginStep, Refusal, Route};
+use saml_tenant::{Admission, LoginOutcome, LoginStep};
 
 use crate::call::{Call, Head, with_parameter};
 use crate::page::Page;
+use crate::refusal::{FAILED, fail, refuse, warn};
 use crate::reply::{self, Frames, see_other, send, with_cookies};
 use crate::sites::Site;
-
-const FAILED: &str = "The login failed";
 
 pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>) -> Response {
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
@@ -84,20 +83,4 @@ fn admit(site: &Site, admission: &Admission) -> Response {
     let response = see_other(admission.return_to.as_deref().unwrap_or("/"));
     let response = with_cookies(response, [site.cookie.set(user.session().id())]);
     with_cookies(response, &admission.spent_cookie)
-}
-
-pub(crate) fn fail(site: &Site, title: &str, error: Error) -> Response {
-    refuse(site, title, &site.tenant.refusal(error))
-}
-
-fn refuse(site: &Site, title: &str, refusal: &Refusal) -> Response {
-    let (tenant, error, reference) = (site.tenant.name(), refusal.error(), refusal.reference());
-    tracing::warn!(tenant, code = error.code().as_str(), reference, %error, "{title}");
-    let retry = (title == FAILED).then(|| site.tenant.url(Route::Login));
-    Page::failure(title, error.class(), reference, refusal.detail(), retry.as_deref())
-        .into_response()
-}
-
-pub(crate) fn warn(site: &Site, error: &Error, what: &str) {
-    tracing::warn!(tenant = site.tenant.name(), code = error.code().as_str(), %error, "{what}");
 }

@@ -1,7 +1,7 @@
 //! Editing the settings. They are saved only from the report of a test that has passed.
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
 use maud::html;
 use saml_profiles::hash;
 use saml_sp::{Error, ErrorCode, Result};

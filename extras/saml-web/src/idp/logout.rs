@@ -1,7 +1,7 @@
 //! Single logout, as the session authority.
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
 use saml_idp::{BrowserMessage, LogoutPage, LogoutReport, LogoutStep, Result};
 
 use super::{Server, fail};

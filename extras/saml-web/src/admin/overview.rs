@@ -1,6 +1,6 @@
 //! Both sides at a glance, and who changed what.
 
-use axum::response::{IntoResponse, Response};
+use crate::Response;
 use maud::{Markup, html};
 use saml_sp::metadata::RefreshStatus;
 use saml_sp::model::Outcome;

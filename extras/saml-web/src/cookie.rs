@@ -1,6 +1,6 @@
 //! The cookie that holds a session's ID.
 
-use axum::http::request::Parts;
+use http::request::Parts;
 use saml_profiles::Cookie;
 use url::Url;
 
@@ -43,7 +43,7 @@ impl SessionCookie {
 
 #[cfg(test)]
 mod tests {
-    use axum::http::{HeaderValue, Request};
+    use http::{HeaderValue, Request};
 
     use super::*;
 

@@ -1,7 +1,7 @@
 //! Reading an identity provider's metadata, from a URL or from pasted text.
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
 use maud::{Markup, html};
 use saml_metadata::{EntityDescriptor, KeyUse, Role, read_entity, warnings};
 use saml_sp::model::Outcome;

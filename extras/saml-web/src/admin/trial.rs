@@ -1,6 +1,6 @@
 //! Test logins.
 
-use axum::response::{IntoResponse, Response};
+use crate::Response;
 use maud::html;
 use saml_sp::Result;
 use saml_sp::model::Outcome;

@@ -1,13 +1,13 @@
 //! The routes of a logout.
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
 use saml_sp::{LogoutOutcome, LogoutReport, LogoutStep};
 use saml_tenant::Route;
 
 use crate::call::{Call, Head};
-use crate::login::{fail, warn};
 use crate::page::{confirm_logout, logged_out};
+use crate::refusal::{fail, warn};
 use crate::reply::{Frames, see_other, send, soap, with_cookies};
 use crate::sites::Site;
 

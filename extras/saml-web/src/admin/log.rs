@@ -1,6 +1,6 @@
 //! The log of responses.
 
-use axum::response::{IntoResponse, Response};
+use crate::Response;
 use maud::{Markup, html};
 use saml_sp::Result;
 use saml_sp::model::Outcome;

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use axum::http::request::Parts;
-use axum::response::Response;
+use crate::Response;
+use http::request::Parts;
 use saml_idp::{BoxFuture, Denial, LoginRequest, Result, Session, User};
 
 use crate::call::Call;
@@ -34,14 +34,25 @@ pub struct Attempt<'a> {
 /// What comes of an [`Attempt`].
 #[derive(Debug)]
 #[non_exhaustive]
-pub enum Verdict {
+pub enum Verdict<R = Response> {
     /// Show this: the login form, perhaps with an error, or a redirect that will come back to the attempt's URL.
-    Show(Response),
+    Show(R),
     /// This user has authenticated just now.
     Authenticated(Box<User>),
     /// Tell the service provider that there will be no login. This locks nobody out: the user can
     /// begin again, so count failed attempts for each account.
     Deny(Denial),
+}
+
+impl<R> Verdict<R> {
+    /// The same verdict with another type of response, for an adapter.
+    pub fn map<T>(self, convert: impl FnOnce(R) -> T) -> Verdict<T> {
+        match self {
+            Self::Show(response) => Verdict::Show(convert(response)),
+            Self::Authenticated(user) => Verdict::Authenticated(user),
+            Self::Deny(denial) => Verdict::Deny(denial),
+        }
+    }
 }
 
 impl Attempt<'_> {

@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use axum::http::StatusCode;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use saml_sp::{Error, ErrorClass};
 
@@ -12,6 +12,40 @@ use crate::reply::{hash_source, reply};
 const STYLE: &str = include_str!("style.css");
 static STYLE_SOURCE: LazyLock<String> = LazyLock::new(|| hash_source(STYLE));
 
+type Frame = dyn Fn(&Content<'_>) -> String + Send + Sync;
+
+/// One of our pages, for the application's [frame](crate::SamlBuilder::frame). Both texts are HTML,
+/// in which everything is escaped already.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Content<'a> {
+    /// For the `title` element.
+    pub title: &'a str,
+    /// The heading and all that follows it.
+    pub body: &'a str,
+}
+
+/// The name and the frame that the application gives our pages.
+#[derive(Default)]
+pub(crate) struct Look {
+    pub(crate) name: Option<String>,
+    pub(crate) frame: Option<Box<Frame>>,
+}
+
+impl Look {
+    /// Writes the response's page again with this look, if it has one of ours.
+    pub(crate) fn apply(&self, mut response: Response) -> Response {
+        let page = response.extensions_mut().remove::<Page>();
+        if let Some(page) = page.filter(|_| self.name.is_some() || self.frame.is_some()) {
+            let (head, body) = page.render(self).into_parts();
+            response.headers_mut().extend(head.headers);
+            *response.body_mut() = body;
+        }
+        response
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Page {
     title: String,
     content: Markup,
@@ -74,32 +108,54 @@ impl Page {
     }
 }
 
-impl IntoResponse for Page {
-    fn into_response(self) -> Response {
-        let document = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    @if let Some(refresh) = &self.refresh { meta http-equiv="refresh" content=(refresh); }
-                    title { (self.title) }
-                    style { (PreEscaped(STYLE)) }
-                }
-                body {
-                    @if let Some(banner) = &self.banner { header { (banner) } }
-                    main.alone[self.banner.is_none()] { h1 { (self.title) } (self.content) }
-                }
+impl Page {
+    pub(crate) fn into_response(self) -> Response {
+        let mut response = self.render(&Look::default());
+        response.extensions_mut().insert(self);
+        response
+    }
+
+    fn render(&self, look: &Look) -> Response {
+        let title = html! { (self.title) @if let Some(name) = &look.name { " · " (name) } };
+        let heading = html! { h1 { (self.title) } (self.content) };
+        let document = match &look.frame {
+            // The administrator's pages need our style sheet, so they keep our frame.
+            Some(frame) if self.banner.is_none() => {
+                let document = frame(&Content { title: &title.0, body: &heading.0 });
+                return self
+                    .reply(document, "style-src 'self'; img-src 'self' data:; font-src 'self'");
             }
+            _ => html! {
+                (DOCTYPE)
+                html lang="en" {
+                    head {
+                        meta charset="utf-8";
+                        meta name="viewport" content="width=device-width, initial-scale=1";
+                        title { (title) }
+                        style { (PreEscaped(STYLE)) }
+                    }
+                    body {
+                        @if let Some(banner) = &self.banner { header { (banner) } }
+                        main.alone[self.banner.is_none()] {
+                            @if let Some(name) = &look.name { p.soft { (name) } }
+                            (heading)
+                        }
+                    }
+                }
+            },
         };
+        self.reply(document.0, &format!("style-src {}", *STYLE_SOURCE))
+    }
+
+    fn reply(&self, document: String, sources: &str) -> Response {
         let policy = format!(
-            "default-src 'none'; style-src {}; base-uri 'none'; frame-ancestors 'none'{}",
-            *STYLE_SOURCE,
+            "default-src 'none'; {sources}; base-uri 'none'; frame-ancestors 'none'{}",
             if self.leads_away { "" } else { "; form-action 'self'" },
         );
         let headers =
             [("Content-Type", "text/html; charset=utf-8"), ("Content-Security-Policy", &policy)];
-        reply(self.status.as_u16(), headers, document.into_string())
+        let refresh = self.refresh.as_deref().map(|refresh| ("Refresh", refresh));
+        reply(self.status.as_u16(), headers.into_iter().chain(refresh), document)
     }
 }
 

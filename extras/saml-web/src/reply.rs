@@ -2,18 +2,36 @@
 
 use std::fmt::Display;
 
-use axum::body::Body;
-use axum::http::{HeaderName, HeaderValue, StatusCode, header};
-use axum::response::Response;
+use bytes::Bytes;
+use http::{HeaderName, HeaderValue, Method, StatusCode, header};
+use http_body_util::combinators::UnsyncBoxBody;
+use http_body_util::{BodyExt, Full};
 use saml_sp::{BrowserMessage, DigestAlgorithm, SoapResponse};
+
+use crate::page::Page;
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+/// The body of a [`Response`].
+pub type Body = UnsyncBoxBody<Bytes, BoxError>;
+/// What a route answers. hyper can send it as it is.
+pub type Response = http::Response<Body>;
+
+/// Makes a [`Response`] of one with any other body, such as a `String` or axum's.
+pub fn boxed<B>(response: http::Response<B>) -> Response
+where
+    B: http_body::Body<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
+{
+    response.map(|body| body.map_err(Into::into).boxed_unsync())
+}
 
 /// A response that no cache keeps, and whose URL no `Referer` gives away.
 pub(crate) fn reply<'h>(
     status: u16,
     headers: impl IntoIterator<Item = (&'static str, &'h str)>,
-    body: impl Into<Body>,
+    body: impl Into<Bytes>,
 ) -> Response {
-    let mut response = Response::new(body.into());
+    let mut response = boxed(http::Response::new(Full::new(body.into())));
     *response.status_mut() = StatusCode::from_u16(status).unwrap_or_default();
     let standard = [
         ("Cache-Control", "no-store"),
@@ -31,7 +49,7 @@ pub(crate) fn reply<'h>(
 }
 
 pub(crate) fn see_other(location: &str) -> Response {
-    reply(303, [("Location", location)], ())
+    reply(303, [("Location", location)], "")
 }
 
 /// Who may show a response in a frame.
@@ -80,4 +98,13 @@ pub(crate) fn with_cookies(
         response.headers_mut().append(header::SET_COOKIE, cookie);
     }
     response
+}
+
+pub(crate) fn wrong_method(method: &Method, allowed: &'static str) -> Option<Response> {
+    if allowed.split(", ").any(|name| name == method.as_str()) {
+        return None;
+    }
+    let mut response = Page::plain(StatusCode::METHOD_NOT_ALLOWED).into_response();
+    response.headers_mut().insert(header::ALLOW, HeaderValue::from_static(allowed));
+    Some(response)
 }

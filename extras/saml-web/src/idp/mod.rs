@@ -10,22 +10,20 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::Response;
+use crate::body::HttpBody;
 use crate::call::parse_web_url;
-use axum::Router;
-use axum::extract::Request;
-use axum::response::{IntoResponse, Response};
-use axum::routing::any;
+use http::{Request, StatusCode};
 pub use saml_idp::*;
 use saml_profiles::hash;
 use saml_tenant::Proxies;
 
 pub use self::authenticator::{Attempt, Authenticator, Verdict};
-use crate::app::wrong_method;
-use crate::call::{Call, FORM_BYTES, MESSAGE_BYTES};
+use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};
 use crate::cookie::SessionCookie;
 use crate::offload::offload;
 use crate::page::Page;
-use crate::reply;
+use crate::reply::{self, wrong_method};
 
 const COOKIE: &str = "saml-idp-session";
 
@@ -40,7 +38,12 @@ pub struct IdpRouter {
     other_sso_urls: Vec<String>,
 }
 
+/// The routes of an [`IdpRouter`], ready to serve. Clones share them.
+#[derive(Clone)]
+pub struct IdpRoutes(Arc<Server>);
+
 struct Server {
+    paths: HashMap<String, Route>,
     parts: IdpRouter,
     origin: String,
     cookie: SessionCookie,
@@ -83,8 +86,8 @@ impl IdpRouter {
         self
     }
 
-    /// The routes, to merge into the outermost router. Fails with `configuration` if two share a path.
-    pub fn build<S: Clone + Send + Sync + 'static>(self) -> Result<Router<S>> {
+    /// The routes. Fails with `configuration` if two share a path.
+    pub fn build(self) -> Result<IdpRoutes> {
         let sso_url = parse_web_url(self.idp.sso_url())?;
         let sibling = |name| sso_url.join(name).map(String::from).unwrap_or_default();
         let mut urls = vec![
@@ -105,6 +108,7 @@ impl IdpRouter {
             }
         }
         let server = Arc::new(Server {
+            paths: paths(urls)?,
             origin: sso_url.origin().ascii_serialization(),
             // Cookies do not tell ports or paths apart, and a host may have several identity providers.
             cookie: SessionCookie::new(
@@ -116,11 +120,29 @@ impl IdpRouter {
             logout_url: sibling("logout"),
             parts: self,
         });
-        let add = |router: Router<S>, (path, route): (String, Route)| {
-            let server = server.clone();
-            router.route(&path, any(move |request: Request| server.clone().serve(route, request)))
-        };
-        Ok(paths(urls)?.into_iter().fold(Router::new().without_v07_checks(), add))
+        Ok(IdpRoutes(server))
+    }
+}
+
+impl IdpRoutes {
+    /// The paths to give to [`serve`](Self::serve).
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        self.0.paths.keys().map(String::as_str)
+    }
+
+    /// Answers a request for one of the routes, and any other with 404. It needs tokio.
+    pub async fn serve(&self, request: Request<impl HttpBody>) -> Response {
+        let (parts, body) = request.into_parts();
+        match self.0.paths.get(parts.original_uri().path()) {
+            Some(route) => self.0.clone().serve(*route, Request::from_parts(parts, body)).await,
+            None => Page::plain(StatusCode::NOT_FOUND).into_response(),
+        }
+    }
+}
+
+impl fmt::Debug for IdpRoutes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.parts.fmt(f)
     }
 }
 
@@ -135,7 +157,7 @@ impl Server {
         self.cookie.read(&call.parts).or_else(|| self.first_cookie.read(&call.parts))
     }
 
-    async fn serve(self: Arc<Self>, route: Route, request: Request) -> Response {
+    async fn serve(self: Arc<Self>, route: Route, request: Request<impl HttpBody>) -> Response {
         let (methods, limit) = match route {
             Route::Start => ("GET", 0),
             Route::Metadata => ("GET, HEAD", 0),

@@ -10,19 +10,19 @@ mod trial;
 
 use std::sync::Arc;
 
-use axum::body::Body;
-use axum::http::StatusCode;
-use axum::http::request::Parts;
-use axum::response::{IntoResponse, Response};
+use crate::Response;
+use http::StatusCode;
+use http::request::Parts;
 use maud::{Markup, html};
 use saml_sp::{BoxFuture, ErrorClass, Result};
 use saml_tenant::{Route, Tenant};
 
+use crate::body::HttpBody;
 use crate::call::{Call, Head, with_parameter};
 use crate::guard::{self, User};
-use crate::login;
 use crate::offload::{offload, to_the_end};
 use crate::page::{Page, explanation};
+use crate::refusal;
 use crate::reply::see_other;
 use crate::sites::Site;
 
@@ -66,7 +66,7 @@ pub(crate) async fn serve(
     site: Arc<Site>,
     authorize: &Authorize,
     parts: Parts,
-    body: Body,
+    body: impl HttpBody,
     limit: usize,
 ) -> Response {
     let user = match guard::find(&site, &parts).await {
@@ -110,7 +110,7 @@ impl Admin {
             _ => Ok(self.missing("There is no such page.")),
         };
         answer.unwrap_or_else(|error| {
-            login::warn(&self.site, &error, "administration failed");
+            refusal::warn(&self.site, &error, "administration failed");
             let page = self.page("", "That did not work", explanation(&error));
             let status = match error.class() {
                 ErrorClass::Unavailable => StatusCode::SERVICE_UNAVAILABLE,

@@ -7,10 +7,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use axum::body::{Body, Bytes, HttpBody};
-use axum::http::StatusCode;
+use bytes::Bytes;
+use http::StatusCode;
 use http_body_util::BodyExt;
 use tokio::sync::Notify;
+
+/// The body of a request, such as hyper's or axum's.
+pub trait HttpBody: http_body::Body<Data = Bytes, Error: Send> + Send {}
+
+impl<B: http_body::Body<Data = Bytes, Error: Send> + Send> HttpBody for B {}
 
 pub(crate) static BODIES: Bodies = Bodies::new(48 << 20);
 
@@ -50,9 +55,10 @@ impl Bodies {
 
     pub(crate) async fn read(
         &'static self,
-        mut body: Body,
+        body: impl HttpBody,
         limit: usize,
     ) -> Result<Bytes, StatusCode> {
+        let mut body = std::pin::pin!(body);
         let announced = body.size_hint().exact().and_then(|it| usize::try_from(it).ok());
         let (most, evicted) = (announced.unwrap_or(limit).min(limit), Arc::new(Notify::new()));
         let mut held = self.begin(&evicted);
@@ -156,7 +162,8 @@ mod tests {
     use std::pin::Pin;
     use std::task::{Context, Poll};
 
-    use hyper::body::Frame;
+    use http_body::Frame;
+    use http_body_util::Full;
 
     use super::*;
 
@@ -165,7 +172,7 @@ mod tests {
     /// Sends its bytes, and never ends.
     struct Stalled(Option<usize>);
 
-    impl HttpBody for Stalled {
+    impl http_body::Body for Stalled {
         type Data = Bytes;
         type Error = Infallible;
 
@@ -184,14 +191,17 @@ mod tests {
         for (count, bytes) in [(100, LIMIT), (2000, 1)] {
             let mut stalled = tokio::task::JoinSet::new();
             for _ in 0..count {
-                stalled.spawn(FEW.read(Body::new(Stalled(Some(bytes))), LIMIT));
+                stalled.spawn(FEW.read(Stalled(Some(bytes)), LIMIT));
             }
             while stalled.len() * (bytes + CONNECTION_BYTES) > FEW.bytes {
                 let evicted = stalled.join_next().await.unwrap().unwrap();
                 assert_eq!(evicted, Err(StatusCode::SERVICE_UNAVAILABLE));
             }
-            assert_eq!(FEW.read(vec![1; 9000].into(), LIMIT).await.unwrap(), vec![1; 9000]);
-            assert!(FEW.read(vec![1; 200_000].into(), LIMIT).await.is_ok());
+            assert_eq!(
+                FEW.read(Full::<Bytes>::from(vec![1; 9000]), LIMIT).await.unwrap(),
+                vec![1; 9000]
+            );
+            assert!(FEW.read(Full::<Bytes>::from(vec![1; 200_000]), LIMIT).await.is_ok());
             stalled.shutdown().await;
             assert_eq!(FEW.usage().bytes, 0);
         }
@@ -201,10 +211,10 @@ mod tests {
     async fn large_bodies_that_wait_for_a_core_leave_room_for_a_login() {
         static FEW: Bodies = Bodies::new(8 << 20);
         let mut whole = Vec::new();
-        while let Ok(body) = FEW.read(vec![0; SMALL_BYTES].into(), LIMIT).await {
+        while let Ok(body) = FEW.read(Full::<Bytes>::from(vec![0; SMALL_BYTES]), LIMIT).await {
             whole.push(body);
             assert!(whole.len() * SMALL_BYTES < FEW.bytes);
         }
-        assert!(FEW.read(vec![1; 9000].into(), LIMIT).await.is_ok());
+        assert!(FEW.read(Full::<Bytes>::from(vec![1; 9000]), LIMIT).await.is_ok());
     }
 }

@@ -1,16 +1,15 @@
 //! What a request says.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
-use axum::body::{Body, Bytes};
-use axum::extract::{ConnectInfo, OriginalUri};
-use axum::http::request::Parts;
-use axum::http::{Method, StatusCode, Uri, header};
+use bytes::Bytes;
+use http::request::Parts;
+use http::{Method, StatusCode, Uri, header};
 use saml_sp::Payload;
 use saml_tenant::Proxies;
 use url::form_urlencoded;
 
-use crate::body::BODIES;
+use crate::body::{BODIES, HttpBody};
 
 /// A message of 4 MiB, in base64 and escaped.
 pub(crate) const MESSAGE_BYTES: usize = 6 << 20;
@@ -20,6 +19,15 @@ pub(crate) const FORM_BYTES: usize = 64 << 10;
 const FORWARDING_HEADERS: [&str; 5] =
     ["forwarded", "via", "x-forwarded-for", "x-forwarded-proto", "x-real-ip"];
 
+/// What the server knows of a request beyond its head. Put it in the request's extensions.
+#[derive(Clone, Debug, Default)]
+pub struct Received {
+    /// The address at the other end of the socket. `login.source_addresses` needs it.
+    pub peer: Option<IpAddr>,
+    /// The URI that the browser asked for, if a router has changed the request's.
+    pub original_uri: Option<Uri>,
+}
+
 /// A request with its whole body.
 pub(crate) struct Call {
     pub(crate) parts: Parts,
@@ -28,7 +36,11 @@ pub(crate) struct Call {
 
 impl Call {
     /// Only a POST's body is read, and no more than `limit` of it.
-    pub(crate) async fn read(parts: Parts, body: Body, limit: usize) -> Result<Self, StatusCode> {
+    pub(crate) async fn read(
+        parts: Parts,
+        body: impl HttpBody,
+        limit: usize,
+    ) -> Result<Self, StatusCode> {
         if parts.method != Method::POST {
             return Ok(Self { parts, body: Bytes::new() });
         }
@@ -54,7 +66,11 @@ pub(crate) trait Head {
 
     /// As the browser asked for it, whatever router it is nested in.
     fn original_uri(&self) -> &Uri {
-        self.parts().extensions.get::<OriginalUri>().map_or(&self.parts().uri, |uri| &uri.0)
+        self.parts()
+            .extensions
+            .get::<Received>()
+            .and_then(|it| it.original_uri.as_ref())
+            .unwrap_or(&self.parts().uri)
     }
 
     fn query(&self) -> &str {
@@ -85,13 +101,13 @@ pub(crate) trait Head {
     }
 
     fn client_address(&self, proxies: &Proxies) -> Option<IpAddr> {
-        let ConnectInfo(peer) = self.parts().extensions.get::<ConnectInfo<SocketAddr>>()?;
-        let is_proxy = proxies.addresses.iter().any(|range| range.contains(peer.ip()));
+        let peer = self.parts().extensions.get::<Received>()?.peer?;
+        let is_proxy = proxies.addresses.iter().any(|range| range.contains(peer));
         // The address of a proxy that is not listed would stand for all of its clients.
         if !is_proxy && FORWARDING_HEADERS.iter().any(|name| self.header(name).is_some()) {
             return None;
         }
-        proxies.client_address(peer.ip(), &self.joined(proxies.header.name(), ","))
+        proxies.client_address(peer, &self.joined(proxies.header.name(), ","))
     }
 
     /// The defence against CSRF: no page can set or remove these headers, and a browser sends at least

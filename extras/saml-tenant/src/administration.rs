@@ -1,0 +1,105 @@
+//! The calls that an administrator's pages make.
+
+use saml_metadata::{RefreshStatus, Refresher, Role};
+use saml_model::Result;
+use saml_model::metadata::EntityDescriptor;
+use saml_sp::TrustedIdp;
+
+use crate::history::{Action, Change, Switch};
+use crate::log::{Log, LogEntry};
+use crate::misconfigured;
+use crate::report::Report;
+use crate::saved::Saved;
+use crate::settings::Settings;
+use crate::setup::source;
+use crate::tenant::Tenant;
+use crate::trial::{self, Trial, TrialStart};
+
+/// # Administration
+///
+/// `who` names an administrator whom the caller has authorized.
+impl Tenant {
+    /// The identity provider in effect. Its metadata is fetched if that is due.
+    pub async fn idp(&self) -> Result<TrustedIdp> {
+        self.0.state().await?.setup.idp().await
+    }
+
+    /// How this node's refreshes have gone, if there is a metadata URL.
+    pub async fn refresh_status(&self) -> Result<Option<RefreshStatus>> {
+        Ok(self.0.state().await?.setup.refresher().map(Refresher::status))
+    }
+
+    /// Fetches the metadata now. Every other node does so at its next request.
+    pub async fn refresh_metadata(&self, who: &str) -> Result<()> {
+        if self.refresh_status().await?.is_none() {
+            return Err(misconfigured("there is no `idp.metadata_url` to refresh from"));
+        }
+        let count = |saved: &mut Saved| {
+            saved.refreshes += 1;
+            Ok(())
+        };
+        self.0.change(Some((who, Action::RefreshedMetadata)), count).await?;
+        let failure = self.refresh_status().await?.and_then(|status| status.last_error);
+        failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    /// Fetches an identity provider's metadata, only to look at it.
+    pub async fn fetch_metadata(&self, url: &str) -> Result<EntityDescriptor> {
+        let source = source(&self.0.parts, &self.0.state().await?.setup.settings, url)?;
+        let entity = Refresher::entity(source, Role::Idp, Ok)?.get().await?;
+        Ok(EntityDescriptor::clone(&entity))
+    }
+
+    /// Begins a login that makes no session and no account. It uses `candidate`, or if
+    /// [`Switch::Troubleshooting`] is on, the settings in effect.
+    pub async fn start_trial(&self, who: &str, candidate: Option<Settings>) -> Result<TrialStart> {
+        trial::start(&self.0, who, candidate).await
+    }
+
+    /// A test that `who` has begun, until it expires.
+    pub async fn trial(&self, who: &str, id: &str) -> Result<Option<Trial>> {
+        trial::find(&self.0, who, id).await
+    }
+
+    /// Puts the settings of a test that has passed into effect, on all nodes.
+    pub async fn save_trial(&self, who: &str, id: &str) -> Result<()> {
+        trial::save(&self.0, who, id).await
+    }
+
+    /// Whether a switch is on.
+    pub async fn is_on(&self, switch: Switch) -> Result<bool> {
+        Ok(self.0.state().await?.saved.switches.contains(&switch))
+    }
+
+    /// Sets a switch on all nodes.
+    pub async fn set_switch(&self, who: &str, switch: Switch, on: bool) -> Result<()> {
+        let action = if on { Action::SwitchedOn(switch) } else { Action::SwitchedOff(switch) };
+        let set = |saved: &mut Saved| {
+            saved.switches.retain(|other| *other != switch);
+            saved.switches.extend(on.then_some(switch));
+            Ok(())
+        };
+        self.0.change(Some((who, action)), set).await
+    }
+
+    /// The last 500 changes, the newest first.
+    pub async fn history(&self) -> Result<Vec<Change>> {
+        Ok(self.0.state().await?.saved.history.clone())
+    }
+
+    /// The logged responses, the newest first.
+    pub async fn logged_responses(&self) -> Result<Vec<LogEntry>> {
+        Log(&self.0.storage).entries(&self.0.state().await?.setup.settings.log).await
+    }
+
+    /// One logged response.
+    pub async fn logged_response(&self, reference: &str) -> Result<Option<Report>> {
+        Log(&self.0.storage).report(reference).await
+    }
+
+    /// Deletes the logged responses.
+    pub async fn clear_log(&self, who: &str) -> Result<()> {
+        self.0.change(Some((who, Action::ClearedLog)), |_| Ok(())).await?;
+        Log(&self.0.storage).clear().await
+    }
+}
