@@ -145,7 +145,7 @@ async fn without_requests_the_page_links_to_the_identity_provider() {
         let mut client = World::with(change, |sp| sp.with_idp_initiated(true)).client;
         let page = client.open(APP).await;
         page.shows("&lt;b&gt;Wait").shows(&format!("href=\"{link}\""));
-        assert_eq!(page.body.contains(&format!("content=\"1;url={link}\"")), automatic);
+        assert_eq!(page.header("refresh"), automatic.then_some(&*format!("1;url={link}")));
         client.log_in(&link, "alice").await.shows("Hello, alice");
     }
 }
