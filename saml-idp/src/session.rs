@@ -207,7 +207,7 @@ pub(crate) async fn join(idp: &Config, user: &User, participant: Participant) ->
     }
     let Participant { sp, name_id, session_indexes, .. } = &participant;
     let login = Participation { peer: sp, name_id, session_indexes };
-    SessionIndex::new(&idp.party).add(login, &key, link.ends_at).await
+    SessionIndex::new(&idp.party).add(login, &key, link.ends_at).await.map(drop)
 }
 
 /// A value that nobody can guess, or link to another service provider's (Core §2.7.2, §8.3.8).

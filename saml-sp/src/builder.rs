@@ -12,6 +12,7 @@ use saml_model::{Binding, Dangerous, EntityId, Error, ErrorCode, NameId, Result}
 use saml_profiles::{CookieSecrets, Description, Party, PartySettings, RecentKeys, Sealer, Store};
 
 use crate::config::{Config, check_response_binding};
+use crate::listener::LogoutListener;
 use crate::return_target::ReturnTargets;
 use crate::service_provider::ServiceProvider;
 
@@ -23,6 +24,7 @@ pub struct ServiceProviderBuilder {
     description: Description,
     cookie_secrets: CookieSecrets,
     login_context: String,
+    logout_listener: Option<Box<dyn LogoutListener>>,
     acs_url: String,
     audiences: Vec<String>,
     return_origins: Vec<String>,
@@ -44,6 +46,7 @@ impl ServiceProvider {
             description: Description::default(),
             cookie_secrets: CookieSecrets::default(),
             login_context: String::new(),
+            logout_listener: None,
             acs_url: acs_url.into(),
             return_origins: Vec::new(),
             response_bindings: vec![Binding::Post],
@@ -111,7 +114,7 @@ impl ServiceProviderBuilder {
         self
     }
 
-    /// Adds a key that peers may encrypt to. Add the new one first during a rollover.
+    /// Adds a key that peers may encrypt to. During a rollover, one is [unpublished](DecryptionKey::unpublished).
     pub fn decryption_key(mut self, key: DecryptionKey) -> Self {
         self.party.keys.decryption_keys.push(key);
         self
@@ -231,6 +234,12 @@ impl ServiceProviderBuilder {
         self
     }
 
+    /// Lets logouts reach the sessions that the application keeps itself.
+    pub fn logout_listener(mut self, listener: impl LogoutListener + 'static) -> Self {
+        self.logout_listener = Some(Box::new(listener));
+        self
+    }
+
     /// Checks the settings, so that a mistake shows at start-up and not at the first login.
     ///
     /// # Errors
@@ -256,6 +265,7 @@ impl ServiceProviderBuilder {
         role.sso.name_id_formats = formats;
         Ok(ServiceProvider(Arc::new(Config {
             sealer: Sealer::new(&self.cookie_secrets, &self.login_context)?,
+            logout_listener: self.logout_listener,
             adopted: RecentKeys::default(),
             return_targets: ReturnTargets::new(&acs_url, &self.return_origins)?,
             entity: self.description.entity(&party),

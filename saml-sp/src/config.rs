@@ -4,6 +4,7 @@ use saml_model::metadata::{EntityDescriptor, SpSsoDescriptor};
 use saml_model::{Binding, Error, ErrorCode, Result};
 use saml_profiles::{Exchange, Party, RecentKeys, Sealer};
 
+use crate::listener::LogoutListener;
 use crate::return_target::ReturnTargets;
 use crate::trusted_idp::TrustedIdp;
 
@@ -11,6 +12,7 @@ use crate::trusted_idp::TrustedIdp;
 pub(crate) struct Config {
     pub(crate) party: Party,
     pub(crate) sealer: Sealer,
+    pub(crate) logout_listener: Option<Box<dyn LogoutListener>>,
     /// The requests that other software sent for us, by which a missing cookie can be named.
     pub(crate) adopted: RecentKeys,
     /// The entity ID, and then its aliases.

@@ -114,9 +114,12 @@ pub(crate) async fn refreshed(
     error: &Error,
 ) -> Option<TrustedIdp> {
     // Inside unauthenticated CBC a bad signature is reported as `decryption`, and a certificate may
-    // have been renewed for the same key.
-    use ErrorCode::{CertificateExpired, Decryption, SignatureInvalid};
-    if !matches!(error.code(), SignatureInvalid | Decryption | CertificateExpired) {
+    // have been renewed for the same key. A new one from a private CA has no status yet.
+    use ErrorCode::{CertificateExpired, Decryption, RevocationUnknown, SignatureInvalid};
+    if !matches!(
+        error.code(),
+        SignatureInvalid | Decryption | CertificateExpired | RevocationUnknown
+    ) {
         return None;
     }
     idps.refresh(idp).await.filter(|newer| newer.entity_id() == idp.entity_id())

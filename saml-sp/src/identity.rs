@@ -3,7 +3,10 @@
 use std::fmt;
 use std::ops::Deref;
 
-use saml_model::{Attribute, AuthnContext, EntityId, Instant, MessageId, NameId, ProxyRestriction};
+use saml_model::{
+    Attribute, AuthnContext, EntityId, Instant, MessageId, NameId, ProxyRestriction,
+    RequestedAuthnContext,
+};
 use saml_profiles::{Cookie, Issued, Participation, RecordKey};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +35,8 @@ pub struct Identity {
     pub(crate) state: Option<String>,
     pub(crate) spent_cookie: Option<Cookie>,
     pub(crate) issued: Issued,
+    pub(crate) was_forced: bool,
+    pub(crate) requested_context: Option<RequestedAuthnContext>,
     pub(crate) old_session: Option<RecordKey>,
 }
 
@@ -44,6 +49,16 @@ impl Identity {
     /// What the application gave [`LoginOptions::with_state`](crate::LoginOptions::with_state).
     pub fn state(&self) -> Option<&str> {
         self.state.as_deref()
+    }
+
+    /// Whether the login demanded that the user authenticate afresh, which they then did.
+    pub fn was_forced(&self) -> bool {
+        self.was_forced
+    }
+
+    /// The way of authenticating that the login demanded, and that was met.
+    pub fn requested_context(&self) -> Option<&RequestedAuthnContext> {
+        self.requested_context.as_ref()
     }
 
     /// A cookie that removes the one which the login began with. `None` if the login was unsolicited.

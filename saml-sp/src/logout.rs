@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::config::Config;
 use crate::directory::{IdpDirectory, find, refreshed};
 use crate::identity::Asserted;
-use crate::session::{StoredSession, end_named_sessions, end_session, log_out_here};
+use crate::session::{StoredSession, end_named_sessions, end_session, log_out_here, tell};
 use crate::trusted_idp::TrustedIdp;
 
 /// What to do with the browser next. The session here has ended, unless the message has an
@@ -79,6 +79,7 @@ pub(crate) async fn start_logout(
 ) -> Result<LogoutStep> {
     let sessions = Sessions::new(&sp.party);
     let ended = sessions.end_for_logout(&sessions.key(session_id), Ended::of).await?;
+    tell(sp, ended.as_ref().map(|_| sessions.key(session_id)).as_slice()).await?;
     let return_to = sp.return_targets.check_to_keep(return_to).unwrap_or_default();
     let Some(Ended { issuer, name_id: Some(name_id), session_indexes }) = &ended else {
         return Ok(done(LogoutOutcome::LocalOnly, return_to));

@@ -6,7 +6,7 @@ use saml_bindings::{Payload, SoapResponse};
 use saml_crypto::{Certificate, KeyRole};
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{CheckLog, EntityId, MessageId, NameId, Result};
-use saml_profiles::{Cookie, Description};
+use saml_profiles::{Cookie, Description, Sessions};
 
 use crate::config::Config;
 use crate::directory::IdpDirectory;
@@ -111,6 +111,11 @@ impl ServiceProvider {
     /// `store`.
     pub async fn end_session(&self, id: &str) -> Result<bool> {
         session::end_session(&self.0, id).await
+    }
+
+    /// The [logout key](Session::logout_key) of the session with this ID, whether or not it is live.
+    pub fn logout_key(&self, id: &str) -> String {
+        Sessions::new(&self.0.party).key(id).as_str().to_owned()
     }
 
     /// Ends every session of one user, on every node, and tells the identity provider nothing. A

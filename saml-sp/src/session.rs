@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use saml_model::{EntityId, Instant, NameId, Result};
-use saml_profiles::{Found, Participation, SessionIndex, SessionRecord, Sessions};
+use saml_profiles::{Found, Participation, RecordKey, SessionIndex, SessionRecord, Sessions};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
@@ -14,6 +14,7 @@ use crate::identity::{Asserted, Identity, Principal};
 #[derive(Clone)]
 pub struct Session {
     id: String,
+    key: RecordKey,
     principal: Principal,
     data: String,
     started_at: Instant,
@@ -32,6 +33,11 @@ impl Session {
         &self.id
     }
 
+    /// What a [`LogoutListener`](crate::LogoutListener) gets for it. It is no secret, and admits nobody.
+    pub fn logout_key(&self) -> &str {
+        self.key.as_str()
+    }
+
     /// What the application gave [`start_session`](crate::ServiceProvider::start_session).
     pub fn data(&self) -> &str {
         &self.data
@@ -47,9 +53,10 @@ impl Session {
         self.ends_at
     }
 
-    fn new(id: String, record: SessionRecord<StoredSession>) -> Self {
+    fn new(id: String, key: RecordKey, record: SessionRecord<StoredSession>) -> Self {
         Self {
             id,
+            key,
             started_at: record.started_at(),
             ends_at: record.ends_at(),
             principal: Principal(record.data.asserted),
@@ -67,16 +74,18 @@ pub(crate) async fn start_session(
         (Sessions::new(&sp.party), SessionIndex::new(&sp.party), &identity.principal.0);
     let stored = StoredSession { asserted: asserted.clone(), data: data.into() };
     let (id, record) = sessions.create(stored, asserted.session_not_on_or_after).await?;
+    let key = sessions.key(&id);
     // If a later step fails, nobody learns the ID, so the record is out of reach until it expires.
     index.mark_indexes(&asserted.issuer, &asserted.session_indexes, record.ends_at()).await?;
     if let Some(login) = asserted.participation() {
-        index.add(login, &sessions.key(&id), record.ends_at()).await?;
+        tell(sp, &index.add(login, &key, record.ends_at()).await?).await?;
         index.check_not_logged_out(login, identity.issued).await?;
     }
     if let Some(old_session) = &identity.old_session {
         sp.party.records().remove(old_session).await?;
+        tell(sp, std::slice::from_ref(old_session)).await?;
     }
-    Ok(Session::new(id, record))
+    Ok(Session::new(id, key, record))
 }
 
 pub(crate) async fn session(sp: &Config, id: &str) -> Result<Option<Session>> {
@@ -89,7 +98,7 @@ pub(crate) async fn session(sp: &Config, id: &str) -> Result<Option<Session>> {
     {
         return sp.party.records().remove(&key).await.map(|_| None);
     }
-    Ok(Some(Session::new(id.to_owned(), record)))
+    Ok(Some(Session::new(id.to_owned(), key, record)))
 }
 
 pub(crate) async fn end_session(sp: &Config, id: &str) -> Result<bool> {
@@ -99,6 +108,7 @@ pub(crate) async fn end_session(sp: &Config, id: &str) -> Result<bool> {
         // A full store must not undo the logout.
         let _ = SessionIndex::new(&sp.party).remember_own_logout(login).await;
     }
+    tell(sp, ended.as_ref().map(|_| sessions.key(id)).as_slice()).await?;
     Ok(ended.is_some())
 }
 
@@ -122,7 +132,17 @@ pub(crate) async fn end_named_sessions(sp: &Config, logout: Participation<'_>) -
     for key in &found.sessions {
         sp.party.records().remove(key).await?;
     }
-    Ok(found)
+    tell(sp, &found.sessions).await.map(|()| found)
+}
+
+/// It comes after the records have gone. An application that stores its session and then finds ours
+/// live thus cannot miss a logout.
+pub(crate) async fn tell(sp: &Config, ended: &[RecordKey]) -> Result<()> {
+    let Some(listener) = sp.logout_listener.as_ref().filter(|_| !ended.is_empty()) else {
+        return Ok(());
+    };
+    let keys: Vec<_> = ended.iter().map(|key| key.as_str().to_owned()).collect();
+    listener.logged_out(&keys).await
 }
 
 impl Deref for Session {

@@ -169,7 +169,9 @@ namespace!(pub(crate) mdrpi = "mdrpi" "urn:oasis:names:tc:SAML:metadata:rpi" { ;
 namespace!(pub(crate) mdui = "mdui" "urn:oasis:names:tc:SAML:metadata:ui" {
     ; DESCRIPTION "Description" DISPLAY_NAME "DisplayName" INFORMATION_URL "InformationURL" KEYWORDS "Keywords"
     LOGO "Logo" PRIVACY_STATEMENT_URL "PrivacyStatementURL" UI_INFO "UIInfo"
+    DISCO_HINTS "DiscoHints" DOMAIN_HINT "DomainHint" GEOLOCATION_HINT "GeolocationHint" IP_HINT "IPHint"
 });
+namespace!(pub(crate) remd = "remd" "http://refeds.org/metadata" { ; CONTACT_TYPE "contactType" });
 namespace!(pub(crate) alg = "alg" "urn:oasis:names:tc:SAML:metadata:algsupport" {
     ; DIGEST_METHOD "DigestMethod" SIGNING_METHOD "SigningMethod"
 });

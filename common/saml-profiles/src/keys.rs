@@ -33,7 +33,8 @@ impl Keys {
 
     /// Every certificate that we publish.
     pub fn certificates(&self) -> impl Iterator<Item = (KeyRole, &Certificate)> {
-        let encryption = self.decryption_keys.iter().filter_map(DecryptionKey::certificate);
+        let published = self.decryption_keys.iter().filter(|key| key.is_published());
+        let encryption = published.filter_map(DecryptionKey::certificate);
         let signing = self.signing_certificates().map(|it| (KeyRole::Signing, it));
         signing.chain(encryption.map(|it| (KeyRole::Encryption, it)))
     }

@@ -107,18 +107,19 @@ impl<'a> SessionIndex<'a> {
         Self(party)
     }
 
-    /// Lets logout requests find a stored session.
+    /// Lets logout requests find a stored session. If the user has too many, it returns those that
+    /// no logout will find any more, which have ended.
     pub async fn add(
         self,
         login: Participation<'_>,
         session: &RecordKey,
         ends_at: Instant,
-    ) -> Result<()> {
+    ) -> Result<Vec<RecordKey>> {
         let (records, key, now) = (self.0.records(), self.bucket(login, session), self.0.now());
         let new = Entry { session: session.clone(), names: Names::new(login), ends_at };
         let first = Index { sessions: vec![new.clone()], ..Index::default() };
         if records.insert(&key, &first, ends_at.since(now)).await? {
-            return Ok(());
+            return Ok(Vec::new());
         }
         let add = |index: Option<Index>| {
             let mut index = index.unwrap_or_default();
@@ -134,7 +135,7 @@ impl<'a> SessionIndex<'a> {
         };
         match records.update(&key, add).await? {
             Some(listed) => self.cut_back(&key, listed).await,
-            None => Ok(()),
+            None => Ok(Vec::new()),
         }
     }
 
@@ -279,7 +280,7 @@ impl<'a> SessionIndex<'a> {
         self.0.records().update(&self.key(logout), add).await
     }
 
-    async fn cut_back(self, key: &RecordKey, listed: Vec<RecordKey>) -> Result<()> {
+    async fn cut_back(self, key: &RecordKey, listed: Vec<RecordKey>) -> Result<Vec<RecordKey>> {
         let records = self.0.records();
         let is_live = try_join_all(listed.iter().map(|session| records.contains(session))).await?;
         let live =
@@ -295,7 +296,8 @@ impl<'a> SessionIndex<'a> {
             let ttl = index.prune(self.0.now());
             Ok((Some((index, ttl)), ()))
         };
-        records.update(key, forget).await
+        records.update(key, forget).await?;
+        Ok(listed.iter().filter(|session| !kept.contains(session)).cloned().collect())
     }
 
     /// The NameID, but for its format, which each entry has. Core §8.3.7 lets a qualifier be left

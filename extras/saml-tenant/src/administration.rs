@@ -11,9 +11,9 @@ use crate::misconfigured;
 use crate::report::Report;
 use crate::saved::Saved;
 use crate::settings::Settings;
-use crate::setup::source;
 use crate::tenant::Tenant;
 use crate::trial::{self, Trial, TrialStart};
+use crate::trust::source;
 
 /// # Administration
 ///
@@ -26,7 +26,7 @@ impl Tenant {
 
     /// How this node's refreshes have gone, if there is a metadata URL.
     pub async fn refresh_status(&self) -> Result<Option<RefreshStatus>> {
-        Ok(self.0.state().await?.setup.refresher().map(Refresher::status))
+        Ok(self.0.state().await?.setup.trust.status())
     }
 
     /// Fetches the metadata now. Every other node does so at its next request.

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use saml_bindings::{Clock, Limits, SystemClock, Transport};
 use saml_crypto::{Certificate, DecryptionKey, SigningKey};
+use saml_metadata::Source;
 use saml_model::Result;
 use saml_profiles::Store;
+use saml_sp::{ServiceProviderBuilder, TrustedIdp};
 
 use crate::account::Accounts;
 use crate::archive::Archive;
 use crate::check_name;
 use crate::node::Node;
+use crate::policy::Policy;
 use crate::settings::Settings;
 use crate::setup::Parts;
 use crate::tenant::Tenant;
@@ -46,6 +49,12 @@ impl Tenant {
             store_budget: None,
             accounts: None,
             archive: None,
+            policy: Policy::default(),
+            revision: String::new(),
+            listener: Default::default(),
+            adjust_sp: Arc::new(|builder| builder),
+            adjust_idp: Arc::new(|idp| idp),
+            adjust_source: Arc::new(|source| source),
         };
         TenantBuilder { parts, settings, store: Arc::new(store) }
     }
@@ -116,6 +125,68 @@ impl TenantBuilder {
         self
     }
 
+    /// Sets the bounds that the tenant's administrator cannot change, and its verified email domains.
+    pub fn policy(mut self, policy: Policy) -> Self {
+        self.parts.policy = policy;
+        self
+    }
+
+    /// Has the last word on the service provider that the settings describe, such as to add the
+    /// organization, contacts and UI information of our metadata.
+    pub fn service_provider(
+        mut self,
+        adjust: impl Fn(ServiceProviderBuilder) -> ServiceProviderBuilder + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.adjust_sp = Arc::new(adjust);
+        self
+    }
+
+    /// Has the last word on each identity provider that the settings trust, such as to set
+    /// signature options or the accepted algorithms.
+    pub fn identity_provider(
+        mut self,
+        adjust: impl Fn(TrustedIdp) -> TrustedIdp + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.adjust_idp = Arc::new(adjust);
+        self
+    }
+
+    /// Has the last word on how metadata is fetched, such as to keep an aggregate in a file.
+    pub fn metadata_source(
+        mut self,
+        adjust: impl Fn(Source) -> Source + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.adjust_source = Arc::new(adjust);
+        self
+    }
+
+    /// Sets a text that changes with the parts that [`is_like`](Self::is_like) cannot compare.
+    pub fn revision(mut self, revision: impl Into<String>) -> Self {
+        self.parts.revision = revision.into();
+        self
+    }
+
+    /// The tenant's name.
+    pub fn name(&self) -> &str {
+        &self.parts.name
+    }
+
+    /// Whether `tenant` was built from the same name, settings, policy, keys, secrets, budget and
+    /// [`revision`](Self::revision), and so need not be built again.
+    pub fn is_like(&self, tenant: &Tenant) -> bool {
+        fn data(parts: &Parts) -> impl PartialEq {
+            let Parts { name, policy, revision, cookie_secrets, store_budget, .. } = parts;
+            let signing = parts.signing_key.as_ref().map(SigningKey::certificate);
+            let decryption = parts.decryption_keys.iter();
+            let decryption: Vec<_> = decryption
+                .map(|it| (it.public_key(), it.certificate(), it.is_published()))
+                .collect();
+            let keys = (signing, &parts.other_signing_certificates, decryption);
+            (name, policy, revision, cookie_secrets, store_budget, keys)
+        }
+        self.settings == tenant.0.application && data(&self.parts) == data(&tenant.0.parts)
+    }
+
     /// Checks the settings against the parts. It calls neither the store nor the network.
     ///
     /// # Errors
@@ -123,6 +194,8 @@ impl TenantBuilder {
     /// `configuration`, or the code of a key, URL or metadata that cannot be used.
     pub fn build(self) -> Result<Tenant> {
         check_name(&self.parts.name)?;
+        self.parts.policy.validate()?;
+        self.settings.validate()?;
         Node::new(self.parts, self.settings, self.store).map(|node| Tenant(Arc::new(node)))
     }
 }

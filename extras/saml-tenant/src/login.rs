@@ -2,9 +2,9 @@
 
 use std::net::IpAddr;
 
-use saml_model::{CheckLog, Error, Outcome, Result};
+use saml_model::{CheckLog, EntityId, Error, ErrorCode, Outcome, Result};
 use saml_profiles::check_source_address;
-use saml_sp::{Identity, LoginOptions};
+use saml_sp::{Identity, LoginOptions, Principal};
 
 use crate::account::{Mapping, Profile};
 use crate::history::Switch;
@@ -14,9 +14,10 @@ use crate::node::{Head, Node, State};
 use crate::outcome::{Admission, LoginOutcome, LoginStep};
 use crate::refusal::Refusal;
 use crate::report::{Progress, Report};
+use crate::route::Route;
 use crate::saved::Saved;
 use crate::setup::Setup;
-use crate::{new_reference, session};
+use crate::{misconfigured, new_reference, session};
 
 /// What a browser has brought to the assertion consumer service.
 #[derive(Clone, Copy)]
@@ -28,24 +29,47 @@ pub(crate) struct Visit<'a> {
 
 pub(crate) async fn start(
     node: &Node,
+    idp: Option<&EntityId>,
     options: LoginOptions,
     address: Option<IpAddr>,
 ) -> Result<LoginStep> {
     let setup = &node.state().await?.setup;
     check_address(setup, address)?;
-    begin(setup, options).await
+    begin_at(setup, idp, options).await
 }
 
 pub(crate) async fn begin(setup: &Setup, options: LoginOptions) -> Result<LoginStep> {
+    begin_at(setup, None, options).await
+}
+
+pub(crate) async fn begin_at(
+    setup: &Setup,
+    idp: Option<&EntityId>,
+    options: LoginOptions,
+) -> Result<LoginStep> {
     let login = &setup.settings.login;
     if let Some(url) = login.idp_url.clone().filter(|_| !login.sp_initiated) {
+        // The user would come back as they went, and be sent round again.
+        if options.force_authn() || options.authn_context().is_some() {
+            return Err(misconfigured("a fresh or stronger login needs `login.sp_initiated`"));
+        }
         return Ok(LoginStep::Link {
             url,
             message: login.message.clone(),
             automatic: login.automatic,
         });
     }
-    let idp = setup.idp().await?;
+    let idp = match (setup.trust.choice(), idp) {
+        (None, _) => setup.idp().await?,
+        (Some(members), Some(idp)) => members.idps.get(idp).await?,
+        (Some(_), None) => {
+            let url = match setup.discovery()? {
+                Some(service) => setup.sp.start_discovery(&service, options.return_to())?,
+                None => Route::Login.url(&setup.settings.sp),
+            };
+            return Ok(LoginStep::Link { url, message: None, automatic: true });
+        }
+    };
     setup.sp.start_login(&idp, setup.login_options(options)).await.map(LoginStep::Send)
 }
 
@@ -94,7 +118,8 @@ async fn admit(
     }
     // The session is read on every request, and the image is needed only once.
     let is_judged = |name: &String| {
-        setup.settings.access.rules.iter().any(|rule| rule.attribute.as_ref() == Some(name))
+        let mut rules = setup.settings.access.rules.iter().chain(&node.policy.rules().rules);
+        rules.any(|rule| rule.attribute.as_ref() == Some(name))
     };
     if let Some(image) = setup.mapping.image.as_ref().filter(|image| !is_judged(image)) {
         identity.retain_attributes(|attribute| attribute.name != *image);
@@ -106,6 +131,7 @@ async fn admit(
     Ok(Admission {
         user,
         return_to: identity.return_to().map(str::to_owned),
+        state: identity.state().map(str::to_owned),
         spent_cookie: identity.spent_cookie().cloned(),
         warnings: warnings.cloned().collect(),
     })
@@ -123,12 +149,21 @@ pub(crate) async fn judge<'p>(
     if !settings.login.source_addresses.is_empty() {
         log.check("source-address", check_address(setup, visit.address), |()| "allowed")?;
     }
-    log.check("identity-provider", setup.idp().await, |idp| idp.entity_id().clone())?;
-    let finished = setup.sp.finish_login_with_log(setup, visit.form, visit.cookies, log).await;
+    match setup.trust.choice() {
+        Some(_) => log.check("federation", setup.trust.check_ready().await, |()| "current")?,
+        None => {
+            _ = log.check("identity-provider", setup.idp().await, |it| it.entity_id().clone())?
+        }
+    }
+    let finished =
+        setup.sp.finish_login_with_log(&setup.trust, visit.form, visit.cookies, log).await;
     let identity = identity.insert(finished?);
     // The few lines from here on are always kept, for their warnings.
     if !log.is_on() {
         *log = CheckLog::new();
+    }
+    if !settings.login.authn_contexts.is_empty() {
+        log.check("authn-context", check_context(setup, identity), |()| "one of those listed")?;
     }
     let profile = profile.insert(mapping.profile(&node.parts.name, identity, log)?);
     log.check(
@@ -136,6 +171,7 @@ pub(crate) async fn judge<'p>(
         check_id(setup, saved, identity, profile),
         |()| "the ID is of the usual kind",
     )?;
+    node.policy.check(identity, profile, mapping, log)?;
     settings.access.check(identity, profile, mapping, log)?;
     Ok((identity, profile, log))
 }
@@ -147,6 +183,19 @@ fn check_address(setup: &Setup, address: Option<IpAddr>) -> Result<()> {
             "Pass the socket's address. If a proxy forwards the request, list it in `sp.proxies.addresses`.",
         ),
     })
+}
+
+/// An unsolicited login has made no demand, and the application may have made another.
+pub(crate) fn check_context(setup: &Setup, principal: &Principal) -> Result<()> {
+    let (listed, actual) =
+        (&setup.settings.login.authn_contexts, &principal.authn_context().class_ref);
+    if listed.is_empty() || actual.as_ref().is_some_and(|class| listed.contains(class)) {
+        return Ok(());
+    }
+    Err(Error::new(ErrorCode::AuthnContext, "the user authenticated in a way that is not listed")
+        .with_expected(listed.join(" or "))
+        .with_found(actual.as_deref().unwrap_or("no context"))
+        .with_hint("If that way is good enough, add it to `login.authn_contexts`."))
 }
 
 fn check_id(setup: &Setup, saved: &Saved, identity: &Identity, profile: &Profile) -> Result<()> {

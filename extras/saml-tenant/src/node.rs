@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::budget::Budget;
 use crate::history::Action;
 use crate::new_token;
+use crate::policy::Policy;
 use crate::saved::{FOR_EVER, Saved, Storage};
 use crate::scoped_store::ScopedStore;
 use crate::settings::Settings;
@@ -26,7 +27,11 @@ const RELOAD_INTERVAL: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 
 pub(crate) struct Node {
-    pub(crate) parts: Parts,
+    pub(crate) parts: Arc<Parts>,
+    /// The application's settings, as it gave them.
+    pub(crate) application: Settings,
+    /// The application's, which also allows the aggregate of those settings.
+    pub(crate) policy: Policy,
     pub(crate) store: Arc<ScopedStore>,
     pub(crate) budget: Arc<Budget>,
     pub(crate) storage: Storage,
@@ -64,7 +69,10 @@ pub(crate) struct Head {
 }
 
 impl Node {
-    pub(crate) fn new(parts: Parts, settings: Settings, store: Arc<dyn Store>) -> Result<Self> {
+    pub(crate) fn new(parts: Parts, application: Settings, store: Arc<dyn Store>) -> Result<Self> {
+        let aggregate = application.idp.aggregate_url.iter();
+        let policy = aggregate.fold(parts.policy.clone(), Policy::with_aggregate);
+        let (parts, settings) = (Arc::new(parts), policy.bound(application.clone()));
         let store = Arc::new(ScopedStore::new(store, &parts.name));
         let storage = Storage {
             name: parts.name.clone(),
@@ -76,7 +84,18 @@ impl Node {
         let budget = Arc::new(Budget::new(store.clone(), storage.clone(), parts.store_budget));
         let initial = Arc::new(Setup::new(&parts, &budget, settings, Purpose::Live(&storage))?);
         let (cache, loading, failures) = Default::default();
-        Ok(Self { parts, store, budget, storage, initial, cache, loading, failures })
+        Ok(Self {
+            parts,
+            application,
+            policy,
+            store,
+            budget,
+            storage,
+            initial,
+            cache,
+            loading,
+            failures,
+        })
     }
 
     pub(crate) fn now(&self) -> Instant {
@@ -161,16 +180,15 @@ impl Node {
         // Only the request that first sees a new count downloads the metadata. If it is cancelled, the
         // copy stays overdue, and the next login does.
         let before = self.cache().state.as_ref().map(|before| before.saved.refreshes);
-        let refresher = state
-            .setup
-            .refresher()
-            .filter(|_| before.is_some_and(|it| it != state.saved.refreshes));
-        refresher.inspect(|refresher| refresher.mark_overdue());
+        let is_asked = before.is_some_and(|it| it != state.saved.refreshes);
+        if is_asked {
+            state.setup.trust.mark_overdue();
+        }
         self.cache().state = Some(state.clone());
         drop(failure);
-        if let Some(refresher) = refresher {
+        if is_asked {
             // The status has any error, and the last good copy goes on.
-            let _ = refresher.refresh().await;
+            let _ = state.setup.trust.check_ready().await;
         }
         Ok(state)
     }
@@ -197,9 +215,10 @@ impl Node {
     }
 
     async fn load(&self, head: &Head) -> Result<Arc<State>> {
-        let (application, loaded_at) = (&self.initial.settings, self.now());
+        let (application, loaded_at) = (&self.application, self.now());
         let mut saved = self.storage.load().await?;
         let (settings, has_changed) = saved.merge(application, loaded_at);
+        let settings = self.policy.bound(settings);
         // Settings that have not changed keep their parsed keys and their metadata.
         let mut setup = self.cached_setup();
         if settings != setup.settings {

@@ -49,6 +49,8 @@ pub struct Admission {
     pub user: User,
     /// The page that they wanted, which is safe to redirect to.
     pub return_to: Option<String>,
+    /// What the application gave [`LoginOptions::with_state`](saml_sp::LoginOptions::with_state).
+    pub state: Option<String>,
     /// The cookie to set, which removes the login's.
     pub spent_cookie: Option<Cookie>,
     /// What an operator should know about the user's ID, fields, groups and image.

@@ -1,7 +1,13 @@
 //! The URLs of a tenant.
 
-/// A tenant's endpoints. The others are siblings of the ACS URL: `…/acs` gives `…/login`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+use crate::settings::SpSettings;
+
+/// A tenant's endpoints. Unless [`SpSettings::paths`] has them, the others are siblings of the ACS URL:
+/// `…/acs` gives `…/login`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Route {
     /// The assertion consumer service.
@@ -11,6 +17,7 @@ pub enum Route {
     /// `logout`: starts a logout.
     Logout,
     /// `slo`: takes logout messages from the browser.
+    #[serde(rename = "slo")]
     SingleLogout,
     /// `soap`: takes them from the identity provider.
     Soap,
@@ -32,16 +39,27 @@ impl Route {
         Self::Admin,
     ];
 
-    pub(crate) fn url(self, acs_url: &str) -> String {
-        let name = match self {
-            Self::Acs => return acs_url.to_owned(),
+    /// The usual last segment of its path.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Acs => "acs",
             Self::Login => "login",
             Self::Logout => "logout",
             Self::SingleLogout => "slo",
             Self::Soap => "soap",
             Self::Metadata => "metadata",
             Self::Admin => "admin",
-        };
-        format!("{}/{name}", acs_url.rsplit_once('/').map_or(acs_url, |(folder, _)| folder))
+        }
+    }
+
+    pub(crate) fn url(self, SpSettings { acs_url, paths, .. }: &SpSettings) -> String {
+        match paths.get(&self) {
+            _ if self == Self::Acs => acs_url.clone(),
+            Some(path) => acs_url.splitn(4, '/').take(3).collect::<Vec<_>>().join("/") + path,
+            None => {
+                let folder = acs_url.rsplit_once('/').map_or(&**acs_url, |(folder, _)| folder);
+                format!("{folder}/{}", self.name())
+            }
+        }
     }
 }

@@ -3,12 +3,14 @@
 use std::fmt;
 use std::time::Duration;
 
-use saml_model::{CheckLog, Error, ErrorCode, Result};
+use saml_model::{CheckLog, Comparison, Error, ErrorCode, Instant, Result};
 use saml_profiles::{RecordKey, Store};
 use saml_sp::{Identity, ServiceProvider, Session};
 use serde::{Deserialize, Serialize};
 
 use crate::account::Profile;
+use crate::listener::tenant_key;
+use crate::login::check_context;
 use crate::misconfigured;
 use crate::node::{Head, Node};
 use crate::settings::SessionSettings;
@@ -27,6 +29,11 @@ struct Data {
     /// See [`Head::epoch`].
     #[serde(default)]
     epoch: u64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    was_forced: bool,
+    /// The classes that the login demanded, one of which it met.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    demanded: Vec<String>,
 }
 
 impl User {
@@ -44,6 +51,27 @@ impl User {
     pub fn session(&self) -> &Session {
         &self.session
     }
+
+    /// When they last proved who they are. After a login that demanded it afresh, that is when the
+    /// session began, whatever the identity provider's clock says.
+    pub fn authenticated_at(&self) -> Instant {
+        let started_at = self.session.started_at();
+        if self.data.was_forced { started_at } else { self.session.authn_instant().min(started_at) }
+    }
+
+    /// Whether they authenticated in one of these ways, or in one that the application accepts for it.
+    pub fn has_authn_context(&self, classes: &[String]) -> bool {
+        let demanded = &self.data.demanded;
+        self.session.authn_context().class_ref.as_ref().is_some_and(|it| classes.contains(it))
+            || (!demanded.is_empty() && demanded.iter().all(|it| classes.contains(it)))
+    }
+
+    /// The keys of this session, of this user and of this tenant. A logout names one of them, so an
+    /// application keeps all three with a session of its own. None is a secret.
+    pub fn logout_keys(&self) -> [String; 3] {
+        let id = self.profile().id();
+        [self.session.logout_key().to_owned(), id.key(), tenant_key(id.tenant())]
+    }
 }
 
 impl fmt::Debug for User {
@@ -59,7 +87,14 @@ pub(crate) async fn start(
     profile: &Profile,
     account: Option<String>,
 ) -> Result<User> {
-    let data = Data { profile: profile.without_groups(), account, epoch: head.epoch };
+    let exact = identity.requested_context().filter(|it| it.comparison == Comparison::Exact);
+    let data = Data {
+        profile: profile.for_session(),
+        account,
+        epoch: head.epoch,
+        was_forced: identity.was_forced(),
+        demanded: exact.map(|it| it.class_refs.clone()).unwrap_or_default(),
+    };
     let text = serde_json::to_string(&data).expect("every key is a string");
     let session = sp.start_session(identity, text).await?;
     Ok(User { session, data: Data { profile: profile.clone(), ..data } })
@@ -71,12 +106,16 @@ pub(crate) async fn find(node: &Node, id: &str) -> Result<Option<User>> {
     let Some(session) = setup.sp.session(id).await? else { return Ok(None) };
     let mut data: Data = serde_json::from_str(session.data())
         .map_err(|_| Error::new(ErrorCode::Store, "a session's profile cannot be read"))?;
-    setup.mapping.read_groups(&session, &mut data.profile);
-    let user = User { session, data };
+    setup.mapping.read_attributes(&session, &mut data.profile);
     let (access, log) = (&setup.settings.access, &mut CheckLog::off());
-    let is_admitted = access.check(&user.session, user.profile(), &setup.mapping, log).is_ok()
+    let is_within_policy =
+        node.policy.check(&session, &mut data.profile, &setup.mapping, log).is_ok();
+    let user = User { session, data };
+    let is_admitted = is_within_policy
+        && access.check(&user.session, user.profile(), &setup.mapping, log).is_ok()
+        && check_context(setup, &user.session).is_ok()
         && !was_ended(node, &head, &user).await?
-        && setup.trusts(user.session.issuer()).await?;
+        && setup.trusts(user.session.issuer(), node.now()).await?;
     if !is_admitted {
         // This only frees the record, which would be refused again.
         let _ = setup.sp.end_session(id).await;

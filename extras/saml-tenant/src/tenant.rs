@@ -5,15 +5,20 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use saml_bindings::{Payload, SoapResponse};
-use saml_crypto::{Certificate, KeyRole};
+use saml_crypto::{Certificate, DecryptionKey, KeyRole, PublicKey};
 use saml_model::{EntityId, Error, ErrorCode, Instant, Relaxation, Result};
-use saml_profiles::Store;
-use saml_sp::{LoginOptions, LogoutStep};
+use saml_profiles::{Description, Store};
+use saml_sp::federation::Discovery;
+use saml_sp::{LoginOptions, LogoutListener, LogoutStep};
 
+use crate::federation::{Choice, ListedIdp};
+use crate::health::{self, Health};
 use crate::history::Action;
+use crate::listener::tenant_key;
 use crate::login::{self, Visit};
 use crate::node::Node;
 use crate::outcome::{LoginOutcome, LoginStep};
+use crate::policy::Policy;
 use crate::refusal::Refusal;
 use crate::route::Route;
 use crate::session::{self, User};
@@ -35,7 +40,7 @@ impl Tenant {
 
     /// The public URL of a route. It never changes.
     pub fn url(&self, route: Route) -> String {
-        route.url(&self.sp_settings().acs_url)
+        route.url(self.sp_settings())
     }
 
     /// The part of the settings that never changes.
@@ -65,10 +70,34 @@ impl Tenant {
 
     /// Our metadata as XML, to give to the identity provider.
     pub async fn metadata_xml(&self) -> Result<String> {
-        self.0.last_known_state().await?.setup.sp.metadata_xml()
+        let setup = &self.0.last_known_state().await?.setup;
+        let (mut entity, discovery) = (setup.sp.metadata(), setup.discovery()?);
+        for role in &mut entity.sp_roles {
+            role.sso
+                .extensions
+                .discovery_responses
+                .extend(discovery.iter().map(Discovery::endpoint));
+        }
+        Description::to_xml(&entity)
     }
 
-    /// Checks that this tenant can be served beside `other`. `saml-axum` calls it for you.
+    /// The application's bounds on it.
+    pub fn policy(&self) -> &Policy {
+        &self.0.policy
+    }
+
+    /// The keys that decrypt for it.
+    pub fn decryption_keys(&self) -> impl Iterator<Item = &PublicKey> {
+        self.0.parts.decryption_keys.iter().map(DecryptionKey::public_key)
+    }
+
+    /// Its certificates, metadata, store and archive. It fetches metadata that is due, so a regular
+    /// call also spares logins that wait.
+    pub async fn health(&self) -> Health {
+        health::check(&self.0).await
+    }
+
+    /// Checks that this tenant can be served beside `other`. `saml-web` calls it for you.
     ///
     /// # Errors
     ///
@@ -76,7 +105,7 @@ impl Tenant {
     /// for both allow `shared-key`. An administrator cannot allow it.
     pub fn check_apart_from(&self, other: &Self) -> Result<()> {
         let [ours, theirs] = [self, other].map(|tenant| &tenant.0.parts.decryption_keys);
-        let allows = |it: &Self| it.0.initial.settings.relaxations().allows(Relaxation::SharedKey);
+        let allows = |it: &Self| it.0.application.relaxations().allows(Relaxation::SharedKey);
         let is_shared =
             ours.iter().any(|key| theirs.iter().any(|it| it.public_key() == key.public_key()));
         if !is_shared || (allows(self) && allows(other)) {
@@ -93,6 +122,12 @@ impl Tenant {
     /// a task. Only the first call has an effect.
     pub fn wrap_store(&self, wrap: impl FnOnce(Arc<dyn Store>) -> Arc<dyn Store>) {
         self.0.store.wrap(wrap);
+    }
+
+    /// Tells `listener` one of the [logout keys](User::logout_keys) of each session that is logged out
+    /// or ended, on the node where that happens. Only the first call has an effect.
+    pub fn listen(&self, listener: impl LogoutListener + 'static) {
+        self.0.parts.listener.0.get_or_init(|| Box::new(listener));
     }
 }
 
@@ -113,13 +148,46 @@ impl Tenant {
     }
 
     /// Begins a login for the client at `address`. Give `options` the request's
-    /// [cookies](LoginOptions::with_cookies). The settings decide on `ForceAuthn` and the NameID's format.
+    /// [cookies](LoginOptions::with_cookies). The settings add their own demands. In a federation the
+    /// step is a link to the page where the user chooses.
     pub async fn start_login_with(
         &self,
         options: LoginOptions,
         address: Option<IpAddr>,
     ) -> Result<LoginStep> {
-        login::start(&self.0, options, address).await
+        login::start(&self.0, None, options, address).await
+    }
+
+    /// [`start_login_with`](Self::start_login_with) at the member of the federation that the user has
+    /// chosen. It fails with `entity-unknown` if that is not trusted.
+    pub async fn start_login_at(
+        &self,
+        idp: &EntityId,
+        options: LoginOptions,
+        address: Option<IpAddr>,
+    ) -> Result<LoginStep> {
+        login::start(&self.0, Some(idp), options, address).await
+    }
+
+    /// How a user chooses an identity provider, if the tenant trusts several.
+    pub async fn choice(&self) -> Result<Option<Choice>> {
+        let setup = &self.0.state().await?.setup;
+        let has_service = setup.settings.idp.discovery_url.is_some();
+        Ok(setup.trust.choice().map(|_| if has_service { Choice::Service } else { Choice::Search }))
+    }
+
+    /// The best `limit` members of the aggregate for words of a name, a domain or an email address, and
+    /// how many match in all. They are named in `language` if they have such a name.
+    pub async fn search_idps(
+        &self,
+        query: &str,
+        language: &str,
+        limit: usize,
+    ) -> Result<(Vec<ListedIdp>, usize)> {
+        match self.0.state().await?.setup.trust.choice() {
+            Some(members) => members.search(query, language, limit, self.now()).await,
+            None => Ok(Default::default()),
+        }
     }
 
     /// Takes what the browser brought to the assertion consumer service, as
@@ -149,15 +217,22 @@ impl Tenant {
         session::find(&self.0, session_id).await
     }
 
+    /// The first of the [logout keys](User::logout_keys) of the session with this ID, live or not.
+    pub fn logout_key(&self, session_id: &str) -> String {
+        self.0.initial.sp.logout_key(session_id)
+    }
+
     /// Ends every session of the user with this [key](crate::account::UserId::key), on every node.
     /// The identity provider is not told, and the user can log in again.
     pub async fn end_sessions_of(&self, user_key: &str) -> Result<()> {
-        session::end_those_of(&self.0, user_key).await
+        session::end_those_of(&self.0, user_key).await?;
+        self.0.parts.listener.logged_out(&[user_key.to_owned()]).await
     }
 
     /// Ends every user's sessions, on every node. `who` names the administrator, for the history.
     pub async fn end_all_sessions(&self, who: &str) -> Result<()> {
         session::end_all(&self.0).await?;
+        self.0.parts.listener.logged_out(&[tenant_key(self.name())]).await?;
         // The sessions have ended even if the archive is down.
         let _ = self.0.change(Some((who, Action::EndedAllSessions)), |_| Ok(())).await;
         Ok(())
@@ -173,7 +248,7 @@ impl Tenant {
         let state = self.0.last_known_state().await.ok();
         let step = match state.as_ref().map(|state| &*state.setup) {
             Some(setup) if setup.settings.session.single_logout => {
-                setup.sp.start_logout(setup, session_id, return_to).await
+                setup.sp.start_logout(&setup.trust, session_id, return_to).await
             }
             _ => self.0.cached_setup().sp.log_out_locally(session_id, return_to).await,
         };
@@ -185,8 +260,8 @@ impl Tenant {
     /// does. While the archive is down, the last settings that were loaded verify it.
     pub async fn receive_logout(&self, payload: Payload<'_>) -> Result<LogoutStep> {
         let setup = &*self.0.last_known_state().await?.setup;
-        setup.idp().await?;
-        let step = setup.sp.receive_logout(setup, payload).await?;
+        setup.trust.check_ready().await?;
+        let step = setup.sp.receive_logout(&setup.trust, payload).await?;
         self.0.budget.share().await;
         Ok(step)
     }
@@ -195,8 +270,8 @@ impl Tenant {
     pub async fn receive_soap(&self, body: &[u8]) -> SoapResponse {
         let answer = async {
             let setup = &*self.0.last_known_state().await?.setup;
-            setup.idp().await?;
-            let answer = setup.sp.receive_soap(setup, body).await;
+            setup.trust.check_ready().await?;
+            let answer = setup.sp.receive_soap(&setup.trust, body).await;
             if answer.error().is_none() {
                 self.0.budget.share().await;
             }

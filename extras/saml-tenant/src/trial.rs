@@ -109,9 +109,9 @@ pub(crate) async fn save(node: &Node, who: &str, id: &str) -> Result<()> {
             .with_hint("Test them again."));
     };
     check_candidate(node, &candidate)?;
-    let application = &node.initial.settings;
+    let application = &node.application;
     node.change(Some((who, Action::SavedSettings)), |saved| {
-        if fingerprint(&saved.merge(application, node.now()).0) != base {
+        if fingerprint(&node.policy.bound(saved.merge(application, node.now()).0)) != base {
             return Err(misconfigured("other settings were saved since this test began")
                 .with_hint("Make your changes to those, and test again."));
         }
@@ -191,7 +191,7 @@ fn check_candidate(node: &Node, candidate: &Settings) -> Result<()> {
         return Err(misconfigured("the section `sp` cannot change at run time")
             .with_hint("Leave it as it is. It belongs to the application's own settings."));
     }
-    Ok(())
+    node.policy.check_settings(candidate)
 }
 
 /// Two applications on one host may have tenants of one name, so it includes the ACS URL.

@@ -32,7 +32,10 @@ pub trait Decrypter: Send + Sync {
 ///
 /// An RSA key takes key transport, and one on P-256, P-384 or P-521 takes ECDH-ES.
 #[derive(Clone)]
-pub struct DecryptionKey(Holder);
+pub struct DecryptionKey {
+    holder: Holder,
+    is_published: bool,
+}
 
 #[derive(Clone)]
 enum Holder {
@@ -46,7 +49,7 @@ impl DecryptionKey {
     /// # Errors
     /// `key-unsupported` for an ML-DSA key.
     pub fn new(private_key: PrivateKey) -> Result<Self> {
-        Ok(Self(Holder::Local(LocalKey::new(private_key)?, None)))
+        Ok(Self { holder: Holder::Local(LocalKey::new(private_key)?, None), is_published: true })
     }
 
     /// Adds or replaces the certificate.
@@ -55,10 +58,23 @@ impl DecryptionKey {
     /// `key-mismatch` unless it is this key's, and `certificate-invalid` for a bare key.
     pub fn with_certificate(self, certificate: Certificate) -> Result<Self> {
         check_certificate(self.public_key(), &certificate)?;
-        Ok(Self(match self.0 {
+        let holder = match self.holder {
             Holder::Local(key, _) => Holder::Local(key, Some(certificate)),
             Holder::Device(decrypter, _) => Holder::Device(decrypter, certificate),
-        }))
+        };
+        Ok(Self { holder, ..self })
+    }
+
+    /// The same key, which still decrypts and is left out of our metadata: the next one before a
+    /// rollover, or the last one after it.
+    #[must_use]
+    pub fn unpublished(self) -> Self {
+        Self { is_published: false, ..self }
+    }
+
+    /// Whether our metadata lists its certificate.
+    pub fn is_published(&self) -> bool {
+        self.is_published
     }
 
     /// The key and its certificate from a PKCS#12 file (`.pfx`, `.p12`).
@@ -74,7 +90,7 @@ impl DecryptionKey {
     /// A key that `decrypter` holds. Call [`self_test`](Self::self_test) to learn of a mistake at
     /// start-up.
     pub fn from_decrypter(decrypter: impl Decrypter + 'static, certificate: Certificate) -> Self {
-        Self(Holder::Device(Arc::new(decrypter), certificate))
+        Self { holder: Holder::Device(Arc::new(decrypter), certificate), is_published: true }
     }
 
     /// A new key with a self-signed certificate for `CN=name`, valid for a year from `now`.
@@ -94,7 +110,7 @@ impl DecryptionKey {
 
     /// The certificate to publish.
     pub fn certificate(&self) -> Option<&Certificate> {
-        match &self.0 {
+        match &self.holder {
             Holder::Local(_, certificate) => certificate.as_ref(),
             Holder::Device(_, certificate) => Some(certificate),
         }
@@ -102,7 +118,7 @@ impl DecryptionKey {
 
     /// The public half, by which two keys can be told to be one.
     pub fn public_key(&self) -> &PublicKey {
-        match &self.0 {
+        match &self.holder {
             Holder::Local(local, _) => local.key.public_key(),
             Holder::Device(_, certificate) => certificate.public_key(),
         }
@@ -149,7 +165,7 @@ impl DecryptionKey {
     /// # Errors
     /// `key-mismatch`, `key-unsupported` unless the device's key is RSA, or the device's own error.
     pub async fn self_test(&self) -> Result<()> {
-        let Holder::Device(decrypter, certificate) = &self.0 else {
+        let Holder::Device(decrypter, certificate) = &self.holder else {
             return Ok(());
         };
         if !certificate.public_key().is_rsa() {
@@ -189,7 +205,7 @@ impl DecryptionKey {
         if ciphertext.len() != modulus.len() || ciphertext >= modulus {
             return Ok(substitute);
         }
-        let decrypted = match &self.0 {
+        let decrypted = match &self.holder {
             Holder::Local(key, _) => key.decrypt(transport, ciphertext),
             Holder::Device(decrypter, _) => decrypter.decrypt(transport, ciphertext).await,
         };
@@ -202,7 +218,7 @@ impl DecryptionKey {
 
     /// The secret that ECDH shares with `originator`, unless that is no point on this key's curve.
     pub(crate) fn agree(&self, originator: &PublicKey) -> Option<Zeroizing<Vec<u8>>> {
-        match &self.0 {
+        match &self.holder {
             Holder::Local(local, _) => local.key.secret()?.agree(originator),
             Holder::Device(..) => None,
         }
@@ -210,7 +226,7 @@ impl DecryptionKey {
 
     /// What a bad ciphertext decrypts to: always the same for it, and unknown to its sender.
     fn substitute_key(&self, ciphertext: &[u8], key_len: usize) -> Result<Zeroizing<Vec<u8>>> {
-        let secret = match &self.0 {
+        let secret = match &self.holder {
             Holder::Local(local, _) => &hmac::Key::new(hmac::HMAC_SHA512, local.key.pkcs8()),
             Holder::Device(..) => process_secret()?,
         };

@@ -51,6 +51,8 @@ data! {
     pub struct ContactPerson {
         /// What to ask them about.
         pub contact_type: ContactType,
+        /// The REFEDS contact type, such as [`SECURITY`](Self::SECURITY).
+        pub refeds_type: Option<String>,
         /// Their company.
         pub company: Option<String>,
         /// Their given name.
@@ -127,10 +129,24 @@ impl Organization {
 }
 
 impl ContactPerson {
+    /// The REFEDS type of the contact for security incidents, which Sirtfi demands.
+    pub const SECURITY: &'static str = "http://refeds.org/metadata/contactType/security";
+
+    /// The contact for security incidents, with a team's or a person's name and a plain address.
+    pub fn security(name: impl Into<String>, email: &str) -> Self {
+        Self {
+            refeds_type: Some(Self::SECURITY.to_owned()),
+            given_name: Some(name.into()),
+            email_addresses: vec![format!("mailto:{}", email.trim_start_matches("mailto:"))],
+            ..Self::new(ContactType::Other)
+        }
+    }
+
     /// A contact without details.
     pub fn new(contact_type: ContactType) -> Self {
         Self {
             contact_type,
+            refeds_type: None,
             company: None,
             given_name: None,
             surname: None,

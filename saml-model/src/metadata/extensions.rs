@@ -15,6 +15,8 @@ data! {
         pub registration_authority: Option<String>,
         /// `<mdui:UIInfo>`.
         pub ui_info: Option<UiInfo>,
+        /// `<mdui:DiscoHints>`.
+        pub disco_hints: DiscoHints,
         /// `<alg:DigestMethod>`: supported digests, the most preferred first.
         pub digest_methods: Vec<String>,
         /// `<alg:SigningMethod>`: supported signature algorithms, the most preferred first.
@@ -47,6 +49,18 @@ data! {
         pub information_urls: Vec<Localized>,
         /// Its privacy statements.
         pub privacy_statement_urls: Vec<Localized>,
+    }
+
+    /// `<mdui:DiscoHints>`: what suggests an identity provider to a user. They are the publisher's
+    /// word, and no ground for trust.
+    #[derive(Debug, Default)]
+    pub struct DiscoHints {
+        /// The networks of its users, in CIDR form.
+        pub ip_hints: Vec<String>,
+        /// Its DNS domains.
+        pub domain_hints: Vec<String>,
+        /// Its places, as `geo:` URIs.
+        pub geolocation_hints: Vec<String>,
     }
 
     /// `<mdui:Logo>`.

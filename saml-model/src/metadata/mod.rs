@@ -5,7 +5,7 @@ mod extensions;
 mod role;
 
 pub use entity::{ContactPerson, ContactType, EntityDescriptor, Localized, Organization};
-pub use extensions::{Extensions, Logo, Scope, UiInfo};
+pub use extensions::{DiscoHints, Extensions, Logo, Scope, UiInfo};
 pub use role::{
     AttributeConsumingService, Endpoint, IdpSsoDescriptor, KeyDescriptor, KeyUse,
     RequestedAttribute, SpSsoDescriptor, SsoDescriptor,

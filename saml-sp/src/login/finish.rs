@@ -98,6 +98,8 @@ async fn accept(
             state: pending.state,
             spent_cookie: Some(spent_cookie),
             issued,
+            was_forced: pending.force_authn,
+            requested_context: pending.authn_context,
             old_session: pending.old_session,
         },
         None => Identity {
@@ -106,6 +108,8 @@ async fn accept(
             state: None,
             spent_cookie: None,
             issued,
+            was_forced: false,
+            requested_context: None,
             old_session: None,
         },
     })

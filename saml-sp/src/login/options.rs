@@ -94,6 +94,21 @@ impl LoginOptions {
         self
     }
 
+    /// The page to return to, not yet checked.
+    pub fn return_to(&self) -> Option<&str> {
+        self.return_to.as_deref()
+    }
+
+    /// Whether it demands a fresh authentication.
+    pub fn force_authn(&self) -> bool {
+        self.force_authn
+    }
+
+    /// The way of authenticating that it demands.
+    pub fn authn_context(&self) -> Option<&RequestedAuthnContext> {
+        self.authn_context.as_ref()
+    }
+
     /// Asks for the set of attributes that has this index in our metadata.
     #[must_use]
     pub fn with_attribute_consuming_service(mut self, index: u16) -> Self {

@@ -1,6 +1,6 @@
 //! Which attribute fills which field.
 
-use saml_model::{CheckLog, Outcome, Result};
+use saml_model::{CheckLog, NameId, Outcome, Result};
 use saml_sp::Principal;
 use serde::{Deserialize, Serialize};
 
@@ -28,7 +28,14 @@ pub struct Mapping {
     pub name_id_formats: Vec<String>,
     /// The name to show.
     pub display_name: Option<String>,
-    /// The email address.
+    /// The given name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub given_name: Option<String>,
+    /// The surname.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surname: Option<String>,
+    /// The email address, or [`NAME_ID`](Self::NAME_ID). By default it is the preset's attribute, or
+    /// else a NameID that has the format of an email address.
     pub email: Option<String>,
     /// The job title.
     pub job_title: Option<String>,
@@ -49,7 +56,7 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    /// `<NameID>`, which stands for the NameID in `user_id` and `original_user_id`.
+    /// `<NameID>`, which stands for the NameID in `user_id`, `original_user_id` and `email`.
     pub const NAME_ID: &'static str = NAME_ID;
 
     /// Reads the profile of a user of `tenant`.
@@ -65,7 +72,8 @@ impl Mapping {
     ) -> Result<Profile> {
         let (source, original) = (self.id_source(principal), self.original_id_source());
         let mut profile = Profile::new(UserId::read(tenant, principal, source, original, log)?);
-        self.read_groups(principal, &mut profile);
+        self.read_attributes(principal, &mut profile);
+        [profile.given_name, profile.surname] = self.name_parts(principal);
         if profile.groups.is_none() && !profile.lacks_groups {
             log.record("groups-overage", Outcome::Warning, overage);
         }
@@ -131,18 +139,34 @@ impl Mapping {
 
     fn read(&self, principal: &Principal, field: Field) -> Option<String> {
         let first = |name: &str| texts(principal, name).next();
-        if let Some(name) = self.named(field) {
-            return first(name);
+        let name_id = principal.name_id().filter(|_| field == Field::Email);
+        let text = |name_id: &NameId| name_id.value.trim().to_owned();
+        match self.named(field) {
+            Some(NAME_ID) => return name_id.map(text),
+            Some(name) => return first(name),
+            None => {}
         }
-        let preset = self.preset?;
-        let value = preset.names(field).iter().copied().find_map(first);
-        if value.is_some() || field != Field::DisplayName {
-            return value;
-        }
-        preset.name_parts().into_iter().filter_map(first).reduce(|a, b| format!("{a} {b}"))
+        let names = self.preset.map_or(&[][..], |preset| preset.names(field));
+        names.iter().copied().find_map(first).or_else(|| match field {
+            Field::DisplayName => {
+                self.name_parts(principal).into_iter().flatten().reduce(|a, b| format!("{a} {b}"))
+            }
+            _ => name_id.filter(|it| it.effective_format() == NameId::EMAIL).map(text),
+        })
     }
 
-    pub(crate) fn read_groups(&self, principal: &Principal, profile: &mut Profile) {
+    /// The given name and the surname.
+    fn name_parts(&self, principal: &Principal) -> [Option<String>; 2] {
+        let [given_name, surname] = self.preset.map_or([None; 2], |it| it.name_parts().map(Some));
+        [self.given_name.as_deref().or(given_name), self.surname.as_deref().or(surname)]
+            .map(|name| texts(principal, name?).next())
+    }
+
+    /// Reads the parts of a profile that a session does not store twice.
+    pub(crate) fn read_attributes(&self, principal: &Principal, profile: &mut Profile) {
+        let attributes = principal.attributes().iter();
+        profile.attributes =
+            attributes.filter(|it| self.image.as_ref() != Some(&it.name)).cloned().collect();
         let sent = self.groups_attribute().filter(|name| principal.attribute(name).is_some());
         let groups: Option<Vec<_>> = sent.map(|name| texts(principal, name).collect());
         let is_link =

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use saml_model::{Error, ErrorCode, Result};
+use saml_model::{Attribute, Error, ErrorCode, Result};
 use serde::{Deserialize, Serialize};
 
 use super::user_id::UserId;
@@ -15,7 +15,7 @@ use super::user_id::UserId;
 pub enum Field {
     /// The name to show.
     DisplayName,
-    /// The email address, which is only the identity provider's claim.
+    /// The email address, which is only the identity provider's claim. See [`Profile::verified_email`].
     Email,
     /// The job title.
     JobTitle,
@@ -57,18 +57,48 @@ pub struct Profile {
     /// Whether there were neither groups nor a link.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) lacks_groups: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) given_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) surname: Option<String>,
+    /// A session holds them already.
+    #[serde(skip)]
+    pub(super) attributes: Vec<Attribute>,
+    /// It is judged by the policy of the day, and so is not stored.
+    #[serde(skip)]
+    is_email_verified: bool,
 }
 
 impl Profile {
     pub(super) fn new(id: UserId) -> Self {
-        let (fields, managed, missing) = Default::default();
-        Self { id, fields, managed, missing, groups: None, lacks_groups: true }
+        Self {
+            id,
+            fields: BTreeMap::new(),
+            managed: BTreeSet::new(),
+            missing: BTreeSet::new(),
+            groups: None,
+            lacks_groups: true,
+            given_name: None,
+            surname: None,
+            attributes: Vec::new(),
+            is_email_verified: false,
+        }
     }
 
     /// A copy for a session, whose attributes hold the groups already.
-    pub(crate) fn without_groups(&self) -> Self {
-        let (fields, managed) = (self.fields.clone(), self.managed.clone());
-        Self { fields, managed, missing: self.missing.clone(), ..Self::new(self.id.clone()) }
+    pub(crate) fn for_session(&self) -> Self {
+        Self {
+            fields: self.fields.clone(),
+            managed: self.managed.clone(),
+            missing: self.missing.clone(),
+            given_name: self.given_name.clone(),
+            surname: self.surname.clone(),
+            ..Self::new(self.id.clone())
+        }
+    }
+
+    pub(crate) fn mark_email_verified(&mut self) {
+        self.is_email_verified = true;
     }
 
     /// The user's lasting name.
@@ -79,6 +109,32 @@ impl Profile {
     /// One field, trimmed, if it was sent and is not empty.
     pub fn get(&self, field: Field) -> Option<&str> {
         self.fields.get(&field).map(String::as_str)
+    }
+
+    /// The email address, if it is at a domain that the application has
+    /// [verified](crate::Policy::with_email_domains) for this tenant. Link accounts by no other.
+    pub fn verified_email(&self) -> Option<&str> {
+        self.get(Field::Email).filter(|_| self.is_email_verified)
+    }
+
+    /// The given name, if it was sent.
+    pub fn given_name(&self) -> Option<&str> {
+        self.given_name.as_deref()
+    }
+
+    /// The surname, if it was sent.
+    pub fn surname(&self) -> Option<&str> {
+        self.surname.as_deref()
+    }
+
+    /// Every attribute but the image, as it was sent.
+    pub fn attributes(&self) -> &[Attribute] {
+        &self.attributes
+    }
+
+    /// The attribute of this `Name`, or `None` if it was not sent.
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.attributes.iter().find(|attribute| attribute.name == name)
     }
 
     /// The display name, or else the email address, or else the ID's value.

@@ -1,16 +1,18 @@
 //! The sections of the settings.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use saml_bindings::RELAY_STATE_LIMIT;
-use saml_crypto::{Certificate, CertificatePolicy};
+use saml_crypto::{Certificate, CertificatePolicy, SignatureAlgorithm};
 use saml_model::{Binding, EntityId, Relaxation};
 use saml_profiles::{AddressRange, Timing};
 use saml_sp::RequiredSignature;
 use serde::{Deserialize, Serialize};
 
 use super::proxies::Proxies;
-use super::text::{certificates, policy, texts};
+use super::text::{algorithm, certificates, chain, policy, texts};
+use crate::route::Route;
 
 /// `sp`: our own side. It cannot change at run time, since sessions are kept under these names, and a
 /// tenant that could choose them could speak as another.
@@ -22,6 +24,9 @@ pub struct SpSettings {
     pub acs_url: String,
     /// The issuer of our requests. By default it is the URL of our metadata.
     pub entity_id: Option<EntityId>,
+    /// The paths of the routes that are not siblings of the ACS URL, on its host.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub paths: BTreeMap<Route, String>,
     /// Other origins to which a login may return.
     #[serde(default)]
     pub return_origins: Vec<String>,
@@ -32,11 +37,13 @@ pub struct SpSettings {
 
 impl SpSettings {
     pub(super) fn new(acs_url: String) -> Self {
-        Self { acs_url, entity_id: None, return_origins: Vec::new(), proxies: Proxies::default() }
+        let (entity_id, paths, return_origins, proxies) = Default::default();
+        Self { acs_url, entity_id, paths, return_origins, proxies }
     }
 }
 
-/// `idp`: the identity provider, from one of `metadata_url`, `metadata` and `certificates`.
+/// `idp`: the identity provider, from one of `metadata_url`, `metadata` and `certificates`, or a
+/// federation, from `aggregate_url` or `mdq_url`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -45,7 +52,19 @@ pub struct IdpSettings {
     pub entity_id: Option<EntityId>,
     /// Where it publishes its metadata, which is then kept current.
     pub metadata_url: Option<String>,
-    /// If there is any, one of these must have signed the metadata at that URL.
+    /// Where a federation publishes its aggregate. It needs `metadata_certificates`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aggregate_url: Option<String>,
+    /// The base URL of a federation's Metadata Query service. It needs `metadata_certificates`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mdq_url: Option<String>,
+    /// The categories or certifications, all of which a member of the federation must have.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub entity_categories: Vec<String>,
+    /// The discovery service at which users choose a member, in place of our own page.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub discovery_url: Option<String>,
+    /// If there is any, one of these must have signed the metadata that is fetched.
     #[serde(with = "certificates", skip_serializing_if = "Vec::is_empty")]
     pub metadata_certificates: Vec<Certificate>,
     /// Its metadata, as XML.
@@ -53,6 +72,15 @@ pub struct IdpSettings {
     /// Its signing certificates.
     #[serde(with = "certificates", skip_serializing_if = "Vec::is_empty")]
     pub certificates: Vec<Certificate>,
+    /// The root and the intermediates of a private CA that issues its signing certificates.
+    #[serde(with = "chain", skip_serializing_if = "Vec::is_empty")]
+    pub certificate_authorities: Vec<Certificate>,
+    /// The subject of those certificates, such as `CN=idp.example.com,O=Example`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub certificate_subject: Option<String>,
+    /// Whether such a certificate passes when the CA does not say if it is revoked.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub accept_unknown_revocation: bool,
     /// With `certificates`, the URL that takes our requests.
     pub sso_url: Option<String>,
     /// With `certificates`, the URL that takes logout messages.
@@ -67,6 +95,9 @@ pub struct IdpSettings {
     pub relay_state_limit: u32,
     /// Whether requests are signed: by default if its metadata asks for that and we have a key.
     pub sign_requests: Option<bool>,
+    /// How we sign for it. By default that is with SHA-256, unless its metadata asks for more.
+    #[serde(with = "algorithm", skip_serializing_if = "Option::is_none")]
+    pub signature_algorithm: Option<SignatureAlgorithm>,
     /// Which signatures a Response must have.
     pub required_signature: RequiredSignature,
     /// Whether an assertion must be encrypted.
@@ -89,6 +120,14 @@ impl Default for IdpSettings {
         Self {
             entity_id: None,
             metadata_url: None,
+            aggregate_url: None,
+            mdq_url: None,
+            entity_categories: Vec::new(),
+            discovery_url: None,
+            certificate_authorities: Vec::new(),
+            certificate_subject: None,
+            accept_unknown_revocation: false,
+            signature_algorithm: None,
             metadata_certificates: Vec::new(),
             metadata: None,
             certificates: Vec::new(),
@@ -117,6 +156,14 @@ impl IdpSettings {
         (self.sso_url, self.logout_url) = (None, None);
         self.certificates.clear();
         self.metadata_certificates.clear();
+        (self.aggregate_url, self.mdq_url, self.discovery_url) = (None, None, None);
+        self.entity_categories.clear();
+        self.certificate_authorities.clear();
+        (self.certificate_subject, self.accept_unknown_revocation) = (None, false);
+    }
+
+    pub(crate) fn is_by_hand(&self) -> bool {
+        !self.certificates.is_empty() || !self.certificate_authorities.is_empty()
     }
 }
 
@@ -127,6 +174,9 @@ impl IdpSettings {
 pub struct LoginSettings {
     /// Whether the user must authenticate afresh at each login.
     pub force_authn: bool,
+    /// The ways of authenticating to ask for. A login in any other way is refused.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub authn_contexts: Vec<String>,
     /// The NameID format to ask for.
     pub name_id_format: Option<String>,
     /// The clients that may log in. An empty list allows all.
@@ -150,6 +200,7 @@ impl Default for LoginSettings {
     fn default() -> Self {
         Self {
             force_authn: false,
+            authn_contexts: Vec::new(),
             name_id_format: None,
             source_addresses: Vec::new(),
             show_errors: false,

@@ -1,5 +1,7 @@
 //! The settings that contradict each other, or would be ignored.
 
+use std::collections::HashSet;
+
 use saml_bindings::url::check_url;
 use saml_model::{Binding, Relaxation, Relaxations, Result};
 
@@ -68,6 +70,9 @@ impl Settings {
         for (key, url) in [
             ("sp.acs_url", Some(acs_url)),
             ("idp.metadata_url", idp.metadata_url.as_ref()),
+            ("idp.aggregate_url", idp.aggregate_url.as_ref()),
+            ("idp.mdq_url", idp.mdq_url.as_ref()),
+            ("idp.discovery_url", idp.discovery_url.as_ref()),
             ("idp.sso_url", idp.sso_url.as_ref()),
             ("idp.logout_url", idp.logout_url.as_ref()),
             ("login.idp_url", self.login.idp_url.as_ref()),
@@ -87,24 +92,61 @@ impl Settings {
             && !acs_url.ends_with('/')
             && !acs_url.contains(['?', '#']);
         require(is_plain, "`sp.acs_url` must end in a name such as /acs, with no query")?;
-        let is_taken = |route: &Route| *route != Route::Acs && route.url(acs_url) == *acs_url;
-        require(!Route::ALL.iter().any(is_taken), "`sp.acs_url` has the name of another route")
+        let is_path = |(route, path): (&Route, &String)| {
+            let url = url::Url::parse(&route.url(&self.sp));
+            *route != Route::Acs && path.len() > 1 && url.is_ok_and(|url| url.path() == path)
+        };
+        require(
+            self.sp.paths.iter().all(is_path),
+            "`sp.paths` takes plain paths such as /sso/login, for any route but `acs`",
+        )?;
+        let urls: HashSet<_> = Route::ALL.iter().map(|route| route.url(&self.sp)).collect();
+        require(
+            urls.len() == Route::ALL.len(),
+            "`sp.acs_url` or one of `sp.paths` has the name of another route",
+        )
     }
 
     fn validate_source(&self) -> Result<()> {
         let idp = &self.idp;
-        let by_hand = !idp.certificates.is_empty();
-        let sources = [idp.metadata_url.is_some(), idp.metadata.is_some(), by_hand];
+        let by_hand = idp.is_by_hand();
+        let texts = [&idp.metadata_url, &idp.metadata, &idp.aggregate_url, &idp.mdq_url];
         require(
-            sources.iter().filter(|is_set| **is_set).count() <= 1,
-            "`idp` takes only one of `metadata_url`, `metadata` and `certificates`",
+            texts.into_iter().flatten().count() + usize::from(by_hand) <= 1,
+            "`idp` takes only one of `metadata_url`, `metadata` and `certificates`, or one of `aggregate_url` and `mdq_url`",
+        )?;
+        let is_federation = idp.aggregate_url.is_some() || idp.mdq_url.is_some();
+        require(
+            !is_federation || !idp.metadata_certificates.is_empty(),
+            "a federation needs the certificate that signs its metadata, in `idp.metadata_certificates`",
+        )?;
+        require(
+            is_federation || (idp.entity_categories.is_empty() && idp.discovery_url.is_none()),
+            "`idp.entity_categories` and `idp.discovery_url` go with `idp.aggregate_url` or `idp.mdq_url`",
+        )?;
+        require(
+            idp.discovery_url.is_none() || idp.entity_id.is_none(),
+            "with `idp.entity_id` there is nothing to choose at `idp.discovery_url`",
+        )?;
+        require(
+            idp.mdq_url.is_none() || idp.discovery_url.is_some() || idp.entity_id.is_some(),
+            "`idp.mdq_url` lists no members, so it needs `idp.discovery_url` or `idp.entity_id`",
+        )?;
+        require(
+            !is_federation || idp.scopes.is_empty() || idp.entity_id.is_some(),
+            "`idp.scopes` would let every member of the federation speak for those domains",
+        )?;
+        require(
+            idp.certificate_authorities.is_empty() == idp.certificate_subject.is_none()
+                && (idp.certificate_subject.is_some() || !idp.accept_unknown_revocation),
+            "`idp.certificate_authorities` and `idp.certificate_subject` go together, and `idp.accept_unknown_revocation` with them",
         )?;
         require(
             by_hand || (idp.sso_url.is_none() && idp.logout_url.is_none()),
             "`idp.sso_url` and `idp.logout_url` go with `idp.certificates`",
         )?;
         require(
-            idp.metadata_certificates.is_empty() || idp.metadata_url.is_some(),
+            idp.metadata_certificates.is_empty() || idp.metadata_url.is_some() || is_federation,
             "`idp.metadata_certificates` needs `idp.metadata_url`",
         )?;
         require(!by_hand || idp.entity_id.is_some(), "`idp.certificates` needs `idp.entity_id`")?;

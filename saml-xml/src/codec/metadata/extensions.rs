@@ -1,7 +1,7 @@
 //! The extensions that federations use. Others are skipped.
 
 use saml_model::Result;
-use saml_model::metadata::{Extensions, Logo, Scope, UiInfo};
+use saml_model::metadata::{DiscoHints, Extensions, Logo, Scope, UiInfo};
 
 use super::parts::{read_endpoint, read_localized, write_endpoints, write_localized};
 use super::tolerant::{Flaws, flag};
@@ -46,6 +46,12 @@ fn add(all: &mut Extensions, element: Element<'_>, flaws: &mut Flaws) -> Result<
     all.registration_authority = all.registration_authority.take().or(authority);
     let info = element.children_named(mdui::UI_INFO).next();
     all.ui_info = all.ui_info.take().or_else(|| Some(read_ui_info(info?, flaws)));
+    for hints in element.children_named(mdui::DISCO_HINTS) {
+        let all = &mut all.disco_hints;
+        all.ip_hints.extend(flaws.each(hints, mdui::IP_HINT, Element::uri));
+        all.domain_hints.extend(flaws.each(hints, mdui::DOMAIN_HINT, Element::uri));
+        all.geolocation_hints.extend(flaws.each(hints, mdui::GEOLOCATION_HINT, Element::uri));
+    }
     let algorithm = |method: Element<'_>| method.required_string("Algorithm");
     all.digest_methods.extend(flaws.each(element, alg::DIGEST_METHOD, algorithm));
     all.signing_methods.extend(flaws.each(element, alg::SIGNING_METHOD, algorithm));
@@ -74,6 +80,14 @@ pub(super) fn write(extensions: &Extensions, writer: &mut Writer<'_>) {
             });
         }
         extensions.ui_info.iter().for_each(|info| write_ui_info(info, w));
+        let hints = &extensions.disco_hints;
+        if *hints != DiscoHints::default() {
+            w.element(mdui::DISCO_HINTS, |w| {
+                w.uris(mdui::IP_HINT, &hints.ip_hints);
+                w.uris(mdui::DOMAIN_HINT, &hints.domain_hints);
+                w.uris(mdui::GEOLOCATION_HINT, &hints.geolocation_hints);
+            });
+        }
         for (name, uris) in [
             (alg::DIGEST_METHOD, &extensions.digest_methods),
             (alg::SIGNING_METHOD, &extensions.signing_methods),

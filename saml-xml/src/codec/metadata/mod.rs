@@ -12,7 +12,7 @@ use self::parts::{read_localized, write_lifetime, write_localized};
 pub use self::tolerant::lifetime_of;
 use self::tolerant::{Flaws, readable};
 use super::{FromXml, ToXml};
-use crate::names::{auth, fed, md};
+use crate::names::{auth, fed, md, remd};
 use crate::{Element, Writer};
 
 impl FromXml for EntityDescriptor {
@@ -88,6 +88,7 @@ fn read_contact(element: Element<'_>) -> ContactPerson {
     let mut contact =
         ContactPerson::new(element.required("contactType").unwrap_or(ContactType::Other));
     let first = |name| readable(element, name, Element::owned_text).into_iter().next();
+    contact.refeds_type = element.attribute(remd::CONTACT_TYPE).map(|it| it.trim().to_owned());
     contact.company = first(md::COMPANY);
     contact.given_name = first(md::GIVEN_NAME);
     contact.surname = first(md::SUR_NAME);
@@ -99,6 +100,7 @@ fn read_contact(element: Element<'_>) -> ContactPerson {
 fn write_contact(contact: &ContactPerson, writer: &mut Writer<'_>) {
     writer.element(md::CONTACT_PERSON, |w| {
         w.attribute("contactType", contact.contact_type.as_str());
+        contact.refeds_type.iter().for_each(|uri| w.attribute(remd::CONTACT_TYPE, uri));
         w.texts(md::COMPANY, &contact.company);
         w.texts(md::GIVEN_NAME, &contact.given_name);
         w.texts(md::SUR_NAME, &contact.surname);
