@@ -18,7 +18,31 @@ pub(crate) fn envelope(write_body: impl FnOnce(&mut Writer<'_>)) -> Result<Strin
     .to_string())
 }
 
-pub(crate) fn check_envelope(root: Element<'_>) -> Result<()> {
+/// An envelope with header blocks, around `message`.
+pub(crate) fn envelope_with_header(
+    write_header: impl FnOnce(&mut Writer<'_>),
+    message: &Document,
+) -> Result<String> {
+    let envelope = Document::build(|writer| {
+        writer.element(soap::ENVELOPE, |w| {
+            w.element(soap::HEADER, write_header);
+            w.element(soap::BODY, |body| body.copy(message.root()));
+        });
+    });
+    Ok(envelope?.to_string())
+}
+
+/// A header block that the next receiver must understand.
+pub(crate) fn block(writer: &mut Writer<'_>, name: Name<'_>, write: impl FnOnce(&mut Writer<'_>)) {
+    writer.element(name, |w| {
+        w.attribute(soap::MUST_UNDERSTAND, "1");
+        w.attribute(ACTOR, NEXT_ACTOR);
+        write(w);
+    });
+}
+
+/// `understood` names the header blocks that the caller deals with.
+pub(crate) fn check_envelope(root: Element<'_>, understood: &[Name<'_>]) -> Result<()> {
     let malformed = |problem: &str| Error::new(ErrorCode::Binding, problem);
     if !root.is(soap::ENVELOPE) {
         let error = malformed("the document is not a SOAP 1.1 envelope")
@@ -30,7 +54,9 @@ pub(crate) fn check_envelope(root: Element<'_>) -> Result<()> {
         });
     }
     let mut headers = root.optional_child(soap::HEADER)?.into_iter().flat_map(Element::children);
-    if let Some(header) = headers.find(|header| must_be_understood(*header)) {
+    if let Some(header) =
+        headers.find(|header| must_be_understood(*header) && !understood.contains(&header.name()))
+    {
         return Err(malformed(&format!("{MUST_UNDERSTAND} is set on an unknown header"))
             .with_found(header.name()));
     }

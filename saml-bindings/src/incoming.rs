@@ -4,7 +4,7 @@ use std::fmt;
 
 use saml_crypto::{Detached, Signed, Verifier};
 use saml_model::{ArtifactResponse, Binding, Error, ErrorCode, Instant, Relaxations, Result};
-use saml_xml::names::{samlp, soap};
+use saml_xml::names::{ecp, paos, samlp, soap};
 use saml_xml::{Document, Element, FromXml, Limits};
 
 use crate::envelope::check_envelope;
@@ -51,8 +51,22 @@ impl Incoming {
     /// `soap-fault` for a fault, and else as [`from_query`](Self::from_query).
     pub fn from_soap(body: &[u8], limits: &Limits) -> Result<Self> {
         let envelope = Document::parse(body, limits)?;
-        check_envelope(envelope.root())?;
+        check_envelope(envelope.root(), &[])?;
         Ok(Self { binding: Binding::Soap, content: Decoded::Document(envelope), relay_state: None })
+    }
+
+    /// Decodes the envelope in which an ECP client brings a Response (Profiles §4.2.3.7).
+    ///
+    /// # Errors
+    ///
+    /// As [`from_soap`](Self::from_soap).
+    pub fn from_paos(body: &[u8], limits: &Limits) -> Result<Self> {
+        let envelope = Document::parse(body, limits)?;
+        check_envelope(envelope.root(), &[ecp::RELAY_STATE, paos::RESPONSE])?;
+        let header = envelope.root().optional_child(soap::HEADER)?;
+        let block = header.map(|header| header.optional_child(ecp::RELAY_STATE)).transpose()?;
+        let relay_state = block.flatten().map(Element::text).transpose()?.map(String::from);
+        Ok(Self { binding: Binding::Paos, content: Decoded::Document(envelope), relay_state })
     }
 
     /// Takes the SOAP answer to the resolution of `artifact` for the message that it holds.
@@ -110,7 +124,7 @@ impl Incoming {
         self.binding
     }
 
-    /// Whether the browser carried the message itself, so that a signed one must have a `Destination`.
+    /// Whether the browser or an ECP client carried the message itself, so that a signed one must have a `Destination`.
     pub fn came_through_browser(&self) -> bool {
         !matches!(self.binding, Binding::Soap | Binding::Artifact)
     }
@@ -189,7 +203,8 @@ impl Incoming {
     /// The outermost SAML element.
     fn outermost(&self) -> Element<'_> {
         let root = self.document().root();
-        let body = root.children_named(soap::BODY).next().filter(|_| !self.came_through_browser());
+        let has_envelope = self.binding == Binding::Paos || !self.came_through_browser();
+        let body = root.children_named(soap::BODY).next().filter(|_| has_envelope);
         body.and_then(|body| body.children().next()).unwrap_or(root)
     }
 }

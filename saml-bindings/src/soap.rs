@@ -10,12 +10,13 @@ use crate::envelope::{FAULT_CODE, FAULT_STRING, MUST_UNDERSTAND, envelope};
 use crate::incoming::Incoming;
 use crate::transport::{HttpRequest, Transport};
 
-const CONTENT_TYPE: &str = "text/xml; charset=utf-8";
+pub(crate) const CONTENT_TYPE: &str = "text/xml; charset=utf-8";
 
 /// The HTTP response of a SOAP endpoint: an answer, or a fault.
 #[derive(Clone, PartialEq, Eq)]
 pub struct SoapResponse {
     body: String,
+    content_type: &'static str,
     is_fault: bool,
     error: Option<Error>,
 }
@@ -27,7 +28,11 @@ impl SoapResponse {
     ///
     /// `xml` if the envelope cannot be written.
     pub fn new(message: &Document) -> Result<Self> {
-        Ok(Self { body: envelope(|body| body.copy(message.root()))?, is_fault: false, error: None })
+        Ok(Self::of(envelope(|body| body.copy(message.root()))?, CONTENT_TYPE))
+    }
+
+    pub(crate) fn of(body: String, content_type: &'static str) -> Self {
+        Self { body, content_type, is_fault: false, error: None }
     }
 
     /// A fault. The sender may be anyone, so it learns only the error's code.
@@ -46,6 +51,7 @@ impl SoapResponse {
         });
         Self {
             body: body.expect("a fault holds only fixed ASCII text"),
+            content_type: CONTENT_TYPE,
             is_fault: true,
             error: Some(error),
         }
@@ -71,7 +77,7 @@ impl SoapResponse {
     /// The HTTP headers, with those against caching (Bindings §3.2.3.2).
     pub fn headers(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
         let no_cache = "no-cache, no-store, must-revalidate, private";
-        [("Content-Type", CONTENT_TYPE), ("Cache-Control", no_cache), ("Pragma", "no-cache")]
+        [("Content-Type", self.content_type), ("Cache-Control", no_cache), ("Pragma", "no-cache")]
             .into_iter()
     }
 

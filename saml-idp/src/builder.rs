@@ -3,15 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use saml_bindings::url::check_url;
 use saml_bindings::{Clock, Limits, Transport};
 use saml_crypto::{Certificate, DecryptionKey, Random, SigningKey};
 use saml_model::metadata::{ContactPerson, Extensions, Organization};
 use saml_model::{Dangerous, EntityId, Error, ErrorCode, NameId, Result};
-use saml_profiles::{CookieSecrets, Description, Party, PartySettings, RecentKeys, Sealer, Store};
+use saml_profiles::{CookieSecrets, Description, Party, PartySettings, Sealer, Store};
 
 use crate::config::{Config, Settings};
 use crate::identifier::{IdentifierSecret, check_scope};
 use crate::identity_provider::IdentityProvider;
+use crate::query::AttributeSource;
 
 /// Half of what a service provider waits for our own answer over SOAP.
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -122,6 +124,19 @@ impl IdentityProviderBuilder {
         self
     }
 
+    /// Turns ECP on, at this public URL. See [`receive_ecp`](IdentityProvider::receive_ecp).
+    pub fn ecp_url(mut self, url: impl Into<String>) -> Self {
+        self.settings.ecp_url = Some(url.into());
+        self
+    }
+
+    /// Takes attribute queries at the SOAP URL, from the service providers that
+    /// [may ask](crate::RegisteredSp::with_attribute_queries), and answers them from `source`.
+    pub fn attribute_source(mut self, source: impl AttributeSource + 'static) -> Self {
+        self.settings.attribute_source = Some(Arc::new(source));
+        self
+    }
+
     /// Sets the HTTP client for calls to peers.
     pub fn transport(mut self, transport: impl Transport + 'static) -> Self {
         self.party.transport = Some(Arc::new(transport));
@@ -227,6 +242,10 @@ impl IdentityProviderBuilder {
         self.error.map_or(Ok(()), Err)?;
         let party = Party::new(self.party, &self.sso_url)?;
         settings.scope.as_deref().map_or(Ok(()), check_scope)?;
+        settings.ecp_url.iter().try_for_each(|url| check_url(url, party.settings().relaxations))?;
+        if settings.attribute_source.is_some() && party.settings().soap_url.is_none() {
+            return Err(Error::new(ErrorCode::Configuration, "attribute queries need a SOAP URL"));
+        }
         let contexts = &settings.authn_contexts;
         if let Some(twice) = contexts.iter().enumerate().find(|(i, c)| contexts[..*i].contains(c)) {
             return Err(Error::new(
@@ -235,7 +254,7 @@ impl IdentityProviderBuilder {
             )
             .with_found(twice.1));
         }
-        let (sealer, recent) = (Sealer::new(&self.cookie_secrets, "")?, RecentKeys::default());
+        let (sealer, recent) = (Arc::new(Sealer::new(&self.cookie_secrets, "")?), Arc::default());
         let idp =
             IdentityProvider(Arc::new(Config { party, description, sealer, recent, settings }));
         idp.metadata_xml()?;

@@ -12,7 +12,8 @@ use crate::RegisteredSp;
 /// The registered service providers, such as a table of the application's database.
 ///
 /// One [`RegisteredSp`] is a directory, and so is a slice, array or `Vec` of them. A list that
-/// has one entity ID twice fails with `entity-duplicate`.
+/// has one entity ID twice fails with `entity-duplicate`. A pair of directories asks the second for
+/// what the first lacks.
 pub trait SpDirectory: Send + Sync {
     /// The service provider with exactly this ID, which is a stranger's text.
     fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<RegisteredSp>>>;
@@ -58,6 +59,29 @@ impl SpDirectory for [RegisteredSp] {
             Some(sp) => self.find(sp.entity_id()),
             None => Box::pin(async { Ok(None) }),
         }
+    }
+}
+
+impl<A: SpDirectory, B: SpDirectory> SpDirectory for (A, B) {
+    fn find<'a>(&'a self, entity_id: &'a EntityId) -> BoxFuture<'a, Result<Option<RegisteredSp>>> {
+        Box::pin(or_else(self.0.find(entity_id), || self.1.find(entity_id)))
+    }
+
+    fn find_by_artifact<'a>(
+        &'a self,
+        source: ArtifactSource<'a>,
+    ) -> BoxFuture<'a, Result<Option<RegisteredSp>>> {
+        Box::pin(or_else(self.0.find_by_artifact(source), move || self.1.find_by_artifact(source)))
+    }
+}
+
+async fn or_else<F: Future<Output = Result<Option<RegisteredSp>>>>(
+    first: F,
+    second: impl FnOnce() -> F,
+) -> Result<Option<RegisteredSp>> {
+    match first.await? {
+        None => second().await,
+        found => Ok(found),
     }
 }
 

@@ -7,9 +7,11 @@ use saml_bindings::{BrowserMessage, Payload, SoapResponse};
 use saml_crypto::{Certificate, KeyRole};
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{CheckLog, EntityId, MessageId, Result};
+use saml_profiles::{Party, Store};
 
 use crate::config::Config;
 use crate::directory::SpDirectory;
+use crate::ecp::{self, EcpRequest};
 use crate::issue::authentication::{self, NextStep};
 use crate::keep::{self, KeptRequest};
 use crate::logout::step::LogoutStep;
@@ -61,7 +63,7 @@ impl IdentityProvider {
     ///
     /// # Errors
     ///
-    /// Fails with `request-not-signed` if `sp` must sign its requests, with `unsolicited` unless it
+    /// Fails with `request-not-signed` if verification was switched on for `sp`, with `unsolicited` unless it
     /// is [allowed](RegisteredSp::with_idp_initiated), and with `source-address` or `relay-state`.
     pub fn start_login(
         &self,
@@ -77,7 +79,7 @@ impl IdentityProvider {
     ///
     /// # Errors
     ///
-    /// Fails with `request-not-signed` if `sp` must sign its requests.
+    /// Fails with `request-not-signed` if verification was switched on for `sp`.
     pub fn test_login(
         &self,
         sp: &RegisteredSp,
@@ -155,7 +157,7 @@ impl IdentityProvider {
         request: LoginRequest,
         user: &User,
     ) -> Result<String, Refusal> {
-        issue::respond_with_xml(&self.0, request, user).await
+        Ok(issue::signed_response(&self.0, request, user).await?.to_string())
     }
 
     /// Tells the service provider, in a signed response, that there will be no login.
@@ -177,8 +179,35 @@ impl IdentityProvider {
         issue::answer_refusal(&self.0, refusal).await
     }
 
-    /// Starts a session for a user who has just authenticated. It keeps their ID and how they
-    /// authenticated, and `data`, which is the application's.
+    /// Checks the body of a POST to our ECP URL by the rules of a browser's request. The application
+    /// then checks the client's credentials. It may answer with an HTTP challenge, since the same
+    /// request is taken until it has had its assertion.
+    ///
+    /// # Errors
+    ///
+    /// The answer to send, whose [`error`](SoapResponse::error) is the check that failed.
+    pub async fn receive_ecp(
+        &self,
+        sps: &(impl SpDirectory + ?Sized),
+        body: &[u8],
+        address: Option<IpAddr>,
+    ) -> Result<EcpRequest, SoapResponse> {
+        ecp::receive(&self.0, sps, body, address).await
+    }
+
+    /// [`respond`](Self::respond) to an ECP client. If the login is refused, the answer says so and
+    /// has an [`error`](SoapResponse::error).
+    pub async fn respond_to_ecp(&self, request: EcpRequest, user: &User) -> SoapResponse {
+        ecp::respond(&self.0, request, user).await
+    }
+
+    /// [`deny`](Self::deny) to an ECP client.
+    pub async fn deny_ecp(&self, request: EcpRequest, denial: Denial) -> SoapResponse {
+        ecp::deny(&self.0, request, denial).await
+    }
+
+    /// Starts a session for a user who has just authenticated. It keeps all of `user`, and `data`,
+    /// which is the application's.
     ///
     /// # Errors
     ///
@@ -204,7 +233,21 @@ impl IdentityProvider {
     ///
     /// `logged-out`, or `user-id` if `user` is someone else: log the first one out then.
     pub async fn reauthenticate(&self, session: &Session, user: &User) -> Result<Session> {
-        session::reauthenticate(&self.0, session, user).await
+        session::reauthenticate(&self.0, session, user, None).await
+    }
+
+    /// [`reauthenticate`](Self::reauthenticate), which also replaces the application's data.
+    ///
+    /// # Errors
+    ///
+    /// As [`reauthenticate`](Self::reauthenticate).
+    pub async fn reauthenticate_with_data(
+        &self,
+        session: &Session,
+        user: &User,
+        data: impl Into<String>,
+    ) -> Result<Session> {
+        session::reauthenticate(&self.0, session, user, Some(data.into())).await
     }
 
     /// Moves the participants of the browser's previous session, which may have gone idle, to its new
@@ -271,7 +314,8 @@ impl IdentityProvider {
         logout::receive_logout(&self.0, sps, payload).await
     }
 
-    /// Handles the body of a POST to our SOAP URL: a logout request, or the resolution of an artifact.
+    /// Handles the body of a POST to our SOAP URL: a logout request, the resolution of an artifact,
+    /// or an attribute query.
     pub async fn receive_soap(
         &self,
         sps: &(impl SpDirectory + ?Sized),
@@ -316,6 +360,21 @@ impl IdentityProvider {
         options::upstream_idps_for(&self.0, request)
     }
 
+    /// The same identity provider, which reaches its store through what `wrap` makes of it.
+    ///
+    /// # Errors
+    ///
+    /// As [`build`](crate::IdentityProviderBuilder::build).
+    pub fn with_wrapped_store(
+        &self,
+        wrap: impl FnOnce(Arc<dyn Store>) -> Arc<dyn Store>,
+    ) -> Result<Self> {
+        let mut settings = self.0.party.settings().clone();
+        settings.store = wrap(settings.store);
+        let party = Party::new(settings, self.sso_url())?;
+        Ok(Self(Arc::new(Config { party, ..Config::clone(&self.0) })))
+    }
+
     /// Our entity ID.
     pub fn entity_id(&self) -> &EntityId {
         self.0.party.entity_id()
@@ -324,6 +383,11 @@ impl IdentityProvider {
     /// The public URL that takes requests.
     pub fn sso_url(&self) -> &str {
         self.0.party.endpoint()
+    }
+
+    /// The public URL that takes the requests of ECP clients, if ECP is on.
+    pub fn ecp_url(&self) -> Option<&str> {
+        self.0.settings.ecp_url.as_deref()
     }
 
     /// Our own certificates. Each has `days_left`, for monitoring.

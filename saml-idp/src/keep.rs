@@ -101,7 +101,11 @@ pub(crate) async fn resume(
 
     request.sp.check_usable(idp.party.now())?;
     check_registered(&request.sp, &request.terms)?;
-    if idp.requires_verification(&request.sp) && !request.terms.signed {
+    let needs_signature = match request.terms.own_id {
+        Some(_) => idp.requires_a_request(&request.sp),
+        None => idp.requires_verification(&request.sp),
+    };
+    if needs_signature && !request.terms.signed {
         return Err(not_signed());
     }
     Ok(request)

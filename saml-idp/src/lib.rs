@@ -15,16 +15,22 @@
 mod builder;
 mod config;
 mod directory;
+mod ecp;
+mod federation;
 mod identifier;
 mod identity_provider;
 mod issue;
 mod keep;
 mod logout;
 mod payload;
+mod preset;
 mod publish;
+mod query;
 mod receive;
 mod refusal;
 mod registered;
+mod registration;
+mod release;
 mod replay;
 mod request;
 mod session;
@@ -32,14 +38,19 @@ mod user;
 
 pub use builder::IdentityProviderBuilder;
 pub use directory::{ArtifactSource, SpDirectory};
+pub use ecp::EcpRequest;
+pub use federation::FederatedSps;
 pub use identity_provider::IdentityProvider;
 pub use issue::authentication::NextStep;
 pub use issue::names::{PAIRWISE_ID, SUBJECT_ID};
 pub use keep::KeptRequest;
 pub use logout::page::LogoutPage;
 pub use logout::step::{LogoutReport, LogoutStep};
+pub use preset::Preset;
+pub use query::AttributeSource;
 pub use refusal::{Denial, Refusal};
 pub use registered::{RegisteredSp, Signing, VerificationSummary};
+pub use release::ReleaseRule;
 pub use request::LoginRequest;
 pub use saml_bindings::{
     BoxFuture, BrowserMessage, Clock, FixedClock, HttpRequest, HttpResponse, Limit, Limits,
@@ -58,7 +69,8 @@ pub use saml_model::metadata::Endpoint;
 pub use saml_model::{
     self as model, Attribute, AttributeValue, AuthnContext, Binding, Check, CheckLog, Comparison,
     Dangerous, EntityId, Error, ErrorClass, ErrorCode, Instant, MessageId, NameId, NameIdPolicy,
-    Outcome, Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping, Status,
+    Outcome, ProxyRestriction, Relaxation, Relaxations, RequestedAuthnContext, Result, Scoping,
+    Status,
 };
 pub use saml_profiles::{
     AddressRange, Cookie, MemoryStore, Store, Timing, conformance, refresh_revocation,

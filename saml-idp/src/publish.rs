@@ -1,6 +1,8 @@
 //! Our own metadata.
 
-use saml_model::metadata::{Endpoint, EntityDescriptor, IdpSsoDescriptor, Scope};
+use saml_model::metadata::{
+    AttributeAuthorityDescriptor, Endpoint, EntityDescriptor, IdpSsoDescriptor, Scope,
+};
 use saml_model::{Binding, NameId, Result};
 use saml_profiles::Description;
 
@@ -40,11 +42,19 @@ fn entity(idp: &Config, sp: Option<&RegisteredSp>) -> EntityDescriptor {
     let artifact = idp.party.settings().transport.as_ref().map(|_| Binding::Artifact);
     role.single_sign_on_services =
         bindings.into_iter().chain(artifact).map(|binding| Endpoint::new(binding, url)).collect();
+    let ecp = settings.ecp_url.iter().map(|url| Endpoint::new(Binding::Soap, url));
+    role.single_sign_on_services.extend(ecp);
     let logout_url = idp.party.settings().logout_url.iter();
     role.sso
         .single_logout_services
         .extend(logout_url.map(|url| Endpoint::new(Binding::SimpleSign, url)));
     let mut entity = idp.description.entity(&idp.party);
+    if let (Some(_), Some(url)) = (&settings.attribute_source, &idp.party.settings().soap_url) {
+        let mut authority = AttributeAuthorityDescriptor::default();
+        authority.keys = role.sso.keys.clone();
+        authority.attribute_services.push(Endpoint::new(Binding::Soap, url));
+        entity.attribute_authorities.push(authority);
+    }
     entity.idp_roles.push(role);
     entity
 }

@@ -34,6 +34,8 @@ pub enum Denial {
     InvalidNameIdPolicy,
     /// The user is not the one whom the request names.
     UnknownPrincipal,
+    /// The request would have to be passed on, and allows no further proxy.
+    ProxyCountExceeded,
 }
 
 impl Refusal {
@@ -52,18 +54,18 @@ impl Refusal {
         self.progress.request.is_some()
     }
 
+    /// The service provider that the request claims to be from, if it is a registered one.
+    pub fn sp(&self) -> Option<&RegisteredSp> {
+        self.progress.sp.as_ref()
+    }
+
     /// The certificate that verified the request's signature, if `receive_request` got that far.
     pub fn signer(&self) -> Option<&Certificate> {
         self.progress.signer.as_ref()
     }
 
-    /// The error's own status, or else the nearest. The message is the stable code, and no more.
     pub(crate) fn status(&self) -> Status {
-        let status = self.error.status().cloned().unwrap_or_else(|| match self.code() {
-            ErrorCode::LoggedOut => Denial::AuthnFailed.status(),
-            _ => self.error.class().saml_status(),
-        });
-        status.with_message(self.code().as_str())
+        status_of(&self.error)
     }
 }
 
@@ -101,8 +103,18 @@ impl Denial {
             Self::NoAuthnContext => responder(Status::NO_AUTHN_CONTEXT),
             Self::InvalidNameIdPolicy => requester(Status::INVALID_NAME_ID_POLICY),
             Self::UnknownPrincipal => responder(Status::UNKNOWN_PRINCIPAL),
+            Self::ProxyCountExceeded => responder(Status::PROXY_COUNT_EXCEEDED),
         }
     }
+}
+
+/// The error's own status, or else the nearest. The message is the stable code, and no more.
+pub(crate) fn status_of(error: &Error) -> Status {
+    let status = error.status().cloned().unwrap_or_else(|| match error.code() {
+        ErrorCode::LoggedOut => Denial::AuthnFailed.status(),
+        _ => error.class().saml_status(),
+    });
+    status.with_message(error.code().as_str())
 }
 
 pub(crate) fn requester(nested: &str) -> Status {

@@ -9,15 +9,19 @@ use saml_crypto::{
     SignatureOptions,
 };
 use saml_metadata::{Role, read_entity};
-use saml_model::metadata::{AttributeConsumingService, Endpoint, EntityDescriptor};
-use saml_model::{
-    Binding, Dangerous, EntityId, Error, ErrorCode, Instant, NameId, Relaxation, Relaxations,
-    Result,
+use saml_model::metadata::{
+    AttributeConsumingService, Endpoint, EntityDescriptor, SpSsoDescriptor,
 };
-use saml_profiles::AddressRange;
-use saml_profiles::{EncryptionTarget, Peer};
+use saml_model::{
+    Binding, Dangerous, EntityId, Error, ErrorCode, Instant, Relaxation, Relaxations, Result,
+};
+use saml_profiles::{AddressRange, EncryptionTarget, Peer};
+use serde::{Deserialize, Serialize};
 
-/// A service provider that may ask for logins, with its settings. Clones are cheap.
+use crate::{Preset, ReleaseRule};
+
+/// A service provider that may ask for logins, with its settings. Clones are cheap, and `serde`
+/// can store it.
 #[derive(Clone, Debug)]
 pub struct RegisteredSp(Arc<Inner>);
 
@@ -25,21 +29,37 @@ pub struct RegisteredSp(Arc<Inner>);
 struct Inner {
     peer: Peer,
     settings: Settings,
+    metadata: Option<Arc<EntityDescriptor>>,
 }
 
-#[derive(Clone, Debug, Default)]
+/// Applications store this, so a field keeps its name and meaning.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
+    pub(crate) preset: Option<Preset>,
+    pub(crate) upstream: bool,
     pub(crate) consumer_services: Vec<Endpoint>,
-    pub(crate) published: Published,
     pub(crate) sso_url: Option<String>,
     pub(crate) verification_required: Option<bool>,
     pub(crate) signatures_ignored: bool,
     pub(crate) entra: bool,
+    /// The URIs of those that the verifier was given.
+    pub(crate) signature_algorithms: Option<Vec<String>>,
     pub(crate) signing: Signing,
     pub(crate) encryption: bool,
+    /// The PEM of one that was set by hand.
+    pub(crate) encryption_certificate: Option<String>,
     pub(crate) name_id_formats: Vec<String>,
+    pub(crate) name_id_attribute: Option<String>,
+    pub(crate) omits_name_id: bool,
     pub(crate) released_attributes: Vec<String>,
+    pub(crate) release_rules: Vec<ReleaseRule>,
+    /// Pairs of our name and theirs.
+    pub(crate) renamed_attributes: Vec<(String, String)>,
+    pub(crate) attribute_queries: Duration,
+    pub(crate) audiences: Vec<String>,
     pub(crate) assertion_lifetime: Option<Duration>,
+    pub(crate) not_before_margin: Option<Duration>,
     pub(crate) one_time_use: bool,
     pub(crate) source_addresses: Vec<AddressRange>,
     pub(crate) idp_initiated: bool,
@@ -48,17 +68,9 @@ pub(crate) struct Settings {
     pub(crate) encrypts_logout: Option<bool>,
 }
 
-/// What its metadata asks for. None of it releases anything about a user.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Published {
-    requests_signed: bool,
-    pub(crate) assertions_signed: bool,
-    pub(crate) prefers_transient: bool,
-    pub(crate) attribute_services: Vec<AttributeConsumingService>,
-}
-
 /// What a successful response signs. An error response is always signed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Signing {
     /// The assertion alone.
@@ -131,34 +143,38 @@ impl RegisteredSp {
     ///
     /// `metadata`.
     pub fn with_metadata(mut self, entity: &EntityDescriptor) -> Result<Self> {
-        let unusable = |problem| {
-            let error =
-                Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id));
-            // A part that was skipped for its flaw is the usual cause.
-            entity.flaws.iter().take(1).fold(error, Error::with_hint)
-        };
         if entity.entity_id != *self.entity_id() {
-            return Err(unusable("is another entity").with_expected(self.entity_id()));
+            return Err(unusable(entity, "is another entity").with_expected(self.entity_id()));
         }
-        let role = entity.sp().ok_or_else(|| unusable("is not a SAML 2.0 service provider"))?;
-        let Inner { peer, settings } = Arc::make_mut(&mut self.0);
-        peer.load(entity, &role.sso);
-        peer.logout_services.retain(is_on_the_web);
-        peer.artifact_resolution_services.retain(is_on_the_web);
-        settings.consumer_services = role.assertion_consumer_services.clone();
-        settings.consumer_services.retain(is_on_the_web);
-        if !settings.consumer_services.iter().any(|acs| response_binding(&acs.binding).is_some()) {
-            return Err(unusable("has no usable AssertionConsumerService")
-                .with_expected("a web address with the binding POST, SimpleSign or Artifact"));
+        self.load(entity, self.settings().role())?;
+        if self.settings().upstream {
+            return Ok(self);
         }
-        let lists = |format| role.sso.name_id_formats.iter().any(|listed| listed == format);
-        settings.published = Published {
-            requests_signed: role.authn_requests_signed,
-            assertions_signed: role.want_assertions_signed,
-            prefers_transient: lists(NameId::TRANSIENT) && !lists(NameId::PERSISTENT),
-            attribute_services: role.attribute_consuming_services.clone(),
-        };
+        let published = entity.sp().into_iter().flat_map(|role| &role.assertion_consumer_services);
+        let services: Vec<_> = published.filter(|acs| is_on_the_web(acs)).cloned().collect();
+        if !services.iter().any(|acs| response_binding(&acs.binding).is_some()) {
+            return Err(unusable(entity, "has no usable AssertionConsumerService").with_expected(
+                "a web address with the binding POST, SimpleSign, Artifact or PAOS",
+            ));
+        }
+        self.settings_mut().consumer_services = services;
         Ok(self)
+    }
+
+    /// The identity provider to which a proxy passes logins on, for the same directory as the
+    /// services. It can get no assertion, and takes part in the logout of the sessions that
+    /// [came from it](crate::User::with_upstream_session), last and in the browser's whole window.
+    ///
+    /// The proxy's service provider must have this identity provider's entity ID, signing key and
+    /// logout URL.
+    ///
+    /// # Errors
+    ///
+    /// Fails with `metadata` if `entity` is no identity provider.
+    pub fn upstream(entity: &EntityDescriptor) -> Result<Self> {
+        let mut upstream = Self::empty(entity.entity_id.clone()).with_top_level_logout(true);
+        upstream.settings_mut().upstream = true;
+        upstream.with_metadata(entity)
     }
 
     /// Adds an endpoint that takes responses.
@@ -174,7 +190,7 @@ impl RegisteredSp {
                 ErrorCode::Configuration,
                 "the binding cannot carry a response",
             )
-            .with_expected("POST, SimpleSign or Artifact")
+            .with_expected("POST, SimpleSign, Artifact or PAOS")
             .with_found(&endpoint.binding));
         }
         let services = &mut self.settings_mut().consumer_services;
@@ -226,6 +242,9 @@ impl RegisteredSp {
         mut self,
         algorithms: impl IntoIterator<Item = SignatureAlgorithm>,
     ) -> Self {
+        let algorithms: Vec<_> = algorithms.into_iter().collect();
+        let uris = algorithms.iter().map(|algorithm| algorithm.uri().to_owned());
+        self.settings_mut().signature_algorithms = Some(uris.collect());
         self.peer_mut().change_verifier(|verifier| verifier.with_algorithms(algorithms));
         self
     }
@@ -291,7 +310,7 @@ impl RegisteredSp {
     }
 
     /// "Require verification certificates": its requests must be signed, and logins that begin
-    /// here are refused. It is on by default if metadata has `AuthnRequestsSigned`.
+    /// here are refused. Without this call, `AuthnRequestsSigned` in metadata demands the signature alone.
     #[must_use]
     pub fn with_required_verification(mut self, required: bool) -> Self {
         self.settings_mut().verification_required = Some(required);
@@ -331,6 +350,21 @@ impl RegisteredSp {
         self
     }
 
+    /// Takes the value of its NameID from this attribute of the user, which need not be released.
+    /// The format is the first that is listed, or else unspecified.
+    #[must_use]
+    pub fn with_name_id_attribute(mut self, name: impl Into<String>) -> Self {
+        self.settings_mut().name_id_attribute = Some(name.into());
+        self
+    }
+
+    /// Leaves the NameID out of its assertions. No logout or attribute query can then name the user.
+    #[must_use]
+    pub fn with_name_id_omitted(mut self, omitted: bool) -> Self {
+        self.settings_mut().omits_name_id = omitted;
+        self
+    }
+
     /// Lists the names of the attributes that it gets: none by default.
     #[must_use]
     pub fn with_released_attributes(
@@ -338,6 +372,49 @@ impl RegisteredSp {
         names: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
         self.settings_mut().released_attributes = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Releases more attributes, as far as its metadata meets each rule.
+    #[must_use]
+    pub fn with_release_rules(mut self, rules: impl IntoIterator<Item = ReleaseRule>) -> Self {
+        self.settings_mut().release_rules = rules.into_iter().collect();
+        self
+    }
+
+    /// Sends the user's attribute `ours` under the name `theirs`, in place of any that has that
+    /// name already. This releases nothing: lists, rules and presets go by `theirs`.
+    #[must_use]
+    pub fn with_renamed_attribute(
+        mut self,
+        ours: impl Into<String>,
+        theirs: impl Into<String>,
+    ) -> Self {
+        let (renamed, theirs) = (&mut self.settings_mut().renamed_attributes, theirs.into());
+        renamed.retain(|(_, earlier)| *earlier != theirs);
+        renamed.push((ours.into(), theirs));
+        self
+    }
+
+    /// Lets it query a user's attributes for this long after it was last given their NameID. The
+    /// default is no time at all. It needs an [attribute source](crate::IdentityProviderBuilder::attribute_source).
+    #[must_use]
+    pub fn with_attribute_queries(mut self, period: Duration) -> Self {
+        self.settings_mut().attribute_queries = period;
+        self
+    }
+
+    /// Names another audience in its assertions, beside its entity ID.
+    #[must_use]
+    pub fn with_audience(mut self, audience: impl Into<String>) -> Self {
+        self.settings_mut().audiences.push(audience.into());
+        self
+    }
+
+    /// Sets how far `NotBefore` is set back, in case its clock is slow: 1 minute by default.
+    #[must_use]
+    pub fn with_not_before_margin(mut self, margin: Duration) -> Self {
+        self.settings_mut().not_before_margin = Some(margin);
         self
     }
 
@@ -394,6 +471,7 @@ impl RegisteredSp {
     /// Encrypts its assertions to this certificate, in place of any in its metadata.
     #[must_use]
     pub fn with_encryption_certificate(mut self, certificate: Certificate) -> Self {
+        self.settings_mut().encryption_certificate = Some(certificate.to_pem());
         let options = EncryptionOptions::new();
         self.peer_mut().encryption_targets = vec![EncryptionTarget { certificate, options }];
         self.settings_mut().encryption = true;
@@ -412,14 +490,38 @@ impl RegisteredSp {
     #[must_use]
     pub fn with_entra_preset(mut self) -> Self {
         let both = [SignatureAlgorithm::RsaSha256, SignatureAlgorithm::RsaSha1];
-        self.peer_mut().change_verifier(|verifier| verifier.with_algorithms(both));
         self.settings_mut().entra = true;
-        self
+        self.with_signature_algorithms(both)
     }
 
     /// The endpoints that take its responses.
     pub fn assertion_consumer_services(&self) -> &[Endpoint] {
         &self.settings().consumer_services
+    }
+
+    /// The metadata that it was last given, which has its names and logos for a login page.
+    pub fn metadata(&self) -> Option<&EntityDescriptor> {
+        self.0.metadata.as_deref()
+    }
+
+    pub(crate) fn role(&self) -> Option<&SpSsoDescriptor> {
+        self.metadata()?.sp()
+    }
+
+    pub(crate) fn attribute_services(&self) -> &[AttributeConsumingService] {
+        self.role().map_or(&[], |role| &role.attribute_consuming_services)
+    }
+
+    pub(crate) fn load(&mut self, entity: &EntityDescriptor, role: Role) -> Result<()> {
+        let sso =
+            role.of(entity).ok_or_else(|| unusable(entity, &format!("is no SAML 2.0 {role}")))?;
+        let Inner { peer, settings, metadata } = Arc::make_mut(&mut self.0);
+        peer.load(entity, sso);
+        peer.logout_services.retain(is_on_the_web);
+        peer.artifact_resolution_services.retain(is_on_the_web);
+        settings.encryption_certificate = None;
+        *metadata = Some(Arc::new(entity.clone()));
+        Ok(())
     }
 
     pub(crate) fn summary(&self, required: bool, now: Instant) -> VerificationSummary {
@@ -436,8 +538,12 @@ impl RegisteredSp {
         }
     }
 
-    fn empty(entity_id: EntityId) -> Self {
-        Self(Arc::new(Inner { peer: Peer::new(entity_id), settings: Settings::default() }))
+    pub(crate) fn empty(entity_id: EntityId) -> Self {
+        Self(Arc::new(Inner {
+            peer: Peer::new(entity_id),
+            settings: Settings::default(),
+            metadata: None,
+        }))
     }
 
     /// Refuses settings that mislead, and metadata that has lapsed.
@@ -450,7 +556,7 @@ impl RegisteredSp {
         &self.0.peer
     }
 
-    fn peer_mut(&mut self) -> &mut Peer {
+    pub(crate) fn peer_mut(&mut self) -> &mut Peer {
         &mut Arc::make_mut(&mut self.0).peer
     }
 
@@ -458,15 +564,21 @@ impl RegisteredSp {
         &self.0.settings
     }
 
-    fn settings_mut(&mut self) -> &mut Settings {
+    pub(crate) fn settings_mut(&mut self) -> &mut Settings {
         &mut Arc::make_mut(&mut self.0).settings
     }
 }
 
 impl Settings {
-    pub(crate) fn verification_required(&self) -> bool {
-        self.verification_required.unwrap_or(self.published.requests_signed)
+    pub(crate) fn role(&self) -> Role {
+        if self.upstream { Role::Idp } else { Role::Sp }
     }
+}
+
+fn unusable(entity: &EntityDescriptor, problem: &str) -> Error {
+    let error = Error::new(ErrorCode::Metadata, format_args!("{} {problem}", entity.entity_id));
+    // A part that was skipped for its flaw is the usual cause.
+    entity.flaws.iter().take(1).fold(error, Error::with_hint)
 }
 
 fn is_on_the_web(endpoint: &Endpoint) -> bool {
@@ -478,6 +590,7 @@ fn is_on_the_web(endpoint: &Endpoint) -> bool {
 
 /// Profiles §4.1.2: a response must not travel by Redirect.
 pub(crate) fn response_binding(uri: &str) -> Option<Binding> {
-    Binding::from_uri(uri)
-        .filter(|b| matches!(b, Binding::Post | Binding::SimpleSign | Binding::Artifact))
+    Binding::from_uri(uri).filter(|b| {
+        matches!(b, Binding::Post | Binding::SimpleSign | Binding::Artifact | Binding::Paos)
+    })
 }

@@ -16,13 +16,21 @@ pub(crate) async fn check_first_receipt(
     sp: &RegisteredSp,
     id: &MessageId,
 ) -> Result<()> {
-    Use::new(&idp.party, SingleUse::AuthnRequest, sp.entity_id(), id).check_unused().await?;
+    check_no_assertion(idp, sp, id).await?;
     if idp.recent.insert(&RecordKey::new("received", &[sp.entity_id().as_str(), id.as_str()])) {
         return Ok(());
     }
     Err(Error::new(ErrorCode::Replay, "the AuthnRequest was received before")
         .with_found(id)
         .with_hint("Reloading the page or going back sends it again. Start afresh."))
+}
+
+pub(crate) async fn check_no_assertion(
+    idp: &Config,
+    sp: &RegisteredSp,
+    id: &MessageId,
+) -> Result<()> {
+    Use::new(&idp.party, SingleUse::AuthnRequest, sp.entity_id(), id).check_unused().await
 }
 
 /// Refuses a request that has had its assertion, or that this node has denied.

@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::RegisteredSp;
 
+/// Where a request sets no limit, this one ends a circle of proxies.
+const MAX_PROXIES: u32 = 10;
+
 /// A request that has passed every check. It is not `Clone`, since it is answered once.
 ///
 /// Unless [`is_signed`](Self::is_signed), anyone may have written what it asks for.
@@ -23,7 +26,7 @@ pub struct LoginRequest {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Terms {
     pub(crate) id: Option<MessageId>,
-    /// Stands in for the ID of a login that began here, so that it too is answered once.
+    /// Marks a login that began here, and stands in for its ID, so that it too is answered once.
     pub(crate) own_id: Option<MessageId>,
     pub(crate) acs_url: String,
     pub(crate) binding: Binding,
@@ -121,6 +124,15 @@ impl LoginRequest {
     pub fn scoping(&self) -> Option<&Scoping> {
         self.terms.options.scoping.as_ref()
     }
+
+    /// The `Scoping` of the request by which a proxy passes this one on (Core §3.4.1.5.1): one
+    /// proxy fewer, the same list, and one more requester. `None` if it may not be passed on.
+    pub fn upstream_scoping(&self) -> Option<Scoping> {
+        let mut scoping = self.scoping().cloned().unwrap_or_default();
+        scoping.proxy_count = Some(scoping.proxy_count.unwrap_or(MAX_PROXIES).checked_sub(1)?);
+        scoping.requester_ids.push(self.sp.entity_id().to_string());
+        Some(scoping)
+    }
 }
 
 impl fmt::Debug for LoginRequest {
@@ -136,6 +148,7 @@ impl fmt::Debug for LoginRequest {
 /// What is known of a request so far, and goes into its refusal.
 #[derive(Debug, Default)]
 pub(crate) struct Progress {
+    pub(crate) sp: Option<RegisteredSp>,
     pub(crate) signer: Option<Certificate>,
     /// Set once an error has a registered endpoint to go to.
     pub(crate) request: Option<LoginRequest>,

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use saml_model::{EntityId, Error, ErrorCode, Instant, NameId, Result};
+use saml_model::{
+    Attribute, EntityId, Error, ErrorCode, Instant, NameId, ProxyRestriction, Result,
+};
 use saml_profiles::{Participation, SessionIndex, SessionRecord, Sessions, hash};
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +28,14 @@ pub(crate) struct StoredSession {
     authn_instant: Instant,
     contexts: Vec<String>,
     authorities: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    email: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    name_id: Option<NameId>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    attributes: Vec<Attribute>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    proxy_restriction: Option<ProxyRestriction>,
     data: String,
     /// The ID that the session first had, if it has changed since.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -33,7 +43,7 @@ pub(crate) struct StoredSession {
     pub(crate) participants: Vec<Participant>,
 }
 
-/// A service provider, and the names by which a logout request must refer to its session.
+/// A service provider or an upstream provider, and the names by which a logout request must refer to its session.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Participant {
     pub(crate) sp: EntityId,
@@ -54,12 +64,16 @@ impl Session {
         &self.stored.user_id
     }
 
-    /// Its user, with how they authenticated. Add their attributes, and pass them to
+    /// Its user, as they were when they last authenticated. Add further attributes, and pass them to
     /// [`respond`](crate::IdentityProvider::respond), which makes the service provider a participant.
     pub fn user(&self) -> User {
         let mut user = User::new(self.user_id(), self.stored.authn_instant);
         user.contexts = self.stored.contexts.clone();
         user.authorities = self.stored.authorities.clone();
+        user.email = self.stored.email.clone();
+        user.name_id = self.stored.name_id.clone();
+        user.kept_attributes = self.stored.attributes.clone();
+        user.proxy_restriction = self.stored.proxy_restriction.clone();
         user.session = Some(self.link.clone());
         user
     }
@@ -89,6 +103,24 @@ impl Session {
     }
 }
 
+impl StoredSession {
+    fn new(user: &User, data: String, first_id: Option<String>) -> Self {
+        Self {
+            user_id: user.id.clone(),
+            authn_instant: user.authn_instant,
+            contexts: user.contexts.clone(),
+            authorities: user.authorities.clone(),
+            email: user.email.clone(),
+            name_id: user.name_id.clone(),
+            attributes: user.attributes().cloned().collect(),
+            proxy_restriction: user.proxy_restriction.clone(),
+            data,
+            first_id,
+            participants: Vec::new(),
+        }
+    }
+}
+
 impl fmt::Debug for Session {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Session").field("ends_at", &self.ends_at()).finish_non_exhaustive()
@@ -100,17 +132,17 @@ pub(crate) async fn start_session(
     user: &User,
     data: impl Into<String>,
 ) -> Result<Session> {
-    let stored = StoredSession {
-        user_id: user.id.clone(),
-        authn_instant: user.authn_instant,
-        contexts: user.contexts.clone(),
-        authorities: user.authorities.clone(),
-        data: data.into(),
-        first_id: None,
-        participants: Vec::new(),
-    };
-    let (id, record) = Sessions::new(&idp.party).create(stored, None).await?;
-    Ok(Session::new(id, record))
+    let stored = StoredSession::new(user, data.into(), None);
+    let (id, record) = Sessions::new(&idp.party).create(stored, user.session_end).await?;
+    join_upstream(idp, Session::new(id, record), user).await
+}
+
+async fn join_upstream(idp: &Config, mut session: Session, user: &User) -> Result<Session> {
+    if let Some(upstream) = &user.upstream {
+        join(idp, &session.user(), upstream.clone()).await?;
+        session.stored.participants.push(upstream.clone());
+    }
+    Ok(session)
 }
 
 pub(crate) async fn session(idp: &Config, id: &str) -> Result<Option<Session>> {
@@ -123,25 +155,20 @@ pub(crate) async fn reauthenticate(
     idp: &Config,
     session: &Session,
     user: &User,
+    data: Option<String>,
 ) -> Result<Session> {
     if session.user_id() != user.id {
         return Err(Error::new(ErrorCode::UserId, "the session is another user's")
             .with_hint("Log that user out, and start a new session."));
     }
     let live = self::session(idp, session.id()).await?.ok_or_else(ended)?;
-    let stored = StoredSession {
-        authn_instant: user.authn_instant,
-        contexts: user.contexts.clone(),
-        authorities: user.authorities.clone(),
-        first_id: Some(live.link.seed),
-        participants: Vec::new(),
-        ..live.stored
-    };
-    let (id, record) = Sessions::new(&idp.party)
-        .create_since(stored, live.started_at, Some(live.link.ends_at))
-        .await?;
+    let stored = StoredSession::new(user, data.unwrap_or(live.stored.data), Some(live.link.seed));
+    let end = user.session_end.into_iter().fold(live.link.ends_at, Instant::min);
+    let (id, record) =
+        Sessions::new(&idp.party).create_since(stored, live.started_at, Some(end)).await?;
+    let renewed = join_upstream(idp, Session::new(id.clone(), record), user).await?;
     // If a logout has taken the old session meanwhile, nobody learns the new ID.
-    if !adopt_participants(idp, &Session::new(id.clone(), record), session.id()).await? {
+    if !adopt_participants(idp, &renewed, session.id()).await? {
         return Err(ended());
     }
     self::session(idp, &id).await?.ok_or_else(ended)

@@ -1,8 +1,11 @@
 //! What the application knows about the user.
 
+use std::collections::HashSet;
 use std::fmt;
 
-use saml_model::{Attribute, AuthnContext, Instant, NameId};
+use saml_model::{Attribute, AuthnContext, EntityId, Instant, NameId, ProxyRestriction};
+
+use crate::session::Participant;
 
 /// What ties a [`User`] to their session.
 #[derive(Clone)]
@@ -22,7 +25,12 @@ pub struct User {
     pub(crate) email: Option<String>,
     pub(crate) name_id: Option<NameId>,
     pub(crate) attributes: Vec<Attribute>,
+    /// Those that the session has kept. An attribute of the same name replaces one.
+    pub(crate) kept_attributes: Vec<Attribute>,
     pub(crate) authorities: Vec<String>,
+    pub(crate) proxy_restriction: Option<ProxyRestriction>,
+    pub(crate) upstream: Option<Participant>,
+    pub(crate) session_end: Option<Instant>,
     pub(crate) session: Option<Link>,
 }
 
@@ -37,7 +45,11 @@ impl User {
             email: None,
             name_id: None,
             attributes: Vec::new(),
+            kept_attributes: Vec::new(),
             authorities: Vec::new(),
+            proxy_restriction: None,
+            upstream: None,
+            session_end: None,
             session: None,
         }
     }
@@ -63,7 +75,8 @@ impl User {
         self
     }
 
-    /// Adds an attribute, for the service providers to which its name is released.
+    /// Adds an attribute, for the service providers to which its name is released. It replaces any
+    /// of that name that the session has kept.
     #[must_use]
     pub fn with_attribute(mut self, attribute: Attribute) -> Self {
         self.attributes.push(attribute);
@@ -75,6 +88,38 @@ impl User {
     pub fn with_authenticating_authority(mut self, entity_id: impl Into<String>) -> Self {
         self.authorities.push(entity_id.into());
         self
+    }
+
+    /// Holds the user's assertions to the `ProxyRestriction` of the one on whose word a proxy knows
+    /// them (Core §2.5.1.6).
+    #[must_use]
+    pub fn with_proxy_restriction(mut self, restriction: Option<ProxyRestriction>) -> Self {
+        self.proxy_restriction = restriction;
+        self
+    }
+
+    /// Makes the [upstream provider](crate::RegisteredSp::upstream) take part in the session that
+    /// is started for this user, under the names that its assertion gave. A logout then goes both
+    /// ways. The session ends by `not_on_or_after`, the assertion's `SessionNotOnOrAfter`.
+    #[must_use]
+    pub fn with_upstream_session(
+        mut self,
+        issuer: EntityId,
+        name_id: NameId,
+        session_indexes: &[String],
+        not_on_or_after: Option<Instant>,
+    ) -> Self {
+        let session_indexes = session_indexes.to_vec();
+        self.upstream =
+            Some(Participant { sp: issuer, name_id, session_indexes, encrypted: false });
+        self.session_end = not_on_or_after;
+        self
+    }
+
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = &Attribute> {
+        let added: HashSet<_> = self.attributes.iter().map(|attribute| &attribute.name).collect();
+        let kept = self.kept_attributes.iter().filter(move |kept| !added.contains(&kept.name));
+        kept.chain(&self.attributes)
     }
 
     pub(crate) fn contexts(&self) -> impl Iterator<Item = &str> {

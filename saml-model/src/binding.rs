@@ -13,6 +13,8 @@ named_enum! {
         Artifact = "artifact",
         /// SOAP.
         Soap = "soap",
+        /// PAOS, the reverse SOAP of clients other than browsers.
+        Paos = "paos",
     }
 }
 
@@ -25,6 +27,7 @@ impl Binding {
             Self::SimpleSign => "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST-SimpleSign",
             Self::Artifact => "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Artifact",
             Self::Soap => "urn:oasis:names:tc:SAML:2.0:bindings:SOAP",
+            Self::Paos => "urn:oasis:names:tc:SAML:2.0:bindings:PAOS",
         }
     }
 

@@ -52,7 +52,8 @@ pub use instant::Instant;
 pub use key_info::KeyInfo;
 pub use name_id::{Issuer, NameId};
 pub use protocol::{
-    ArtifactResolve, ArtifactResponse, Header, LogoutRequest, LogoutResponse, Response,
+    ArtifactResolve, ArtifactResponse, AttributeQuery, Header, LogoutRequest, LogoutResponse,
+    Response,
 };
 pub use relaxation::{Dangerous, Relaxation, Relaxations};
 pub use status::Status;

@@ -1,6 +1,8 @@
 //! What all protocol messages share, and those that are little more (Core §3).
 
-use crate::{Assertion, Encryptable, Instant, Issuer, MessageId, NameId, Status};
+use crate::{
+    Assertion, Attribute, Encryptable, Instant, Issuer, MessageId, NameId, Status, Subject,
+};
 
 data! {
     /// The fields of every request and response (Core §3.2.1, §3.2.2).
@@ -29,6 +31,17 @@ data! {
         pub status: Status,
         /// The assertions.
         pub assertions: Vec<Encryptable<Assertion>>,
+    }
+
+    /// `<AttributeQuery>` (Core §3.3.2.3).
+    #[derive(Debug)]
+    pub struct AttributeQuery {
+        /// The common fields.
+        pub header: Header,
+        /// Whom it is about.
+        pub subject: Subject,
+        /// The wanted attributes, or all if empty. One that has values asks only for those.
+        pub attributes: Vec<Attribute>,
     }
 
     /// `<LogoutRequest>` (Core §3.7.1).
@@ -104,6 +117,14 @@ impl Response {
     /// A response without assertions.
     pub fn new(header: Header, in_response_to: Option<MessageId>, status: Status) -> Self {
         Self { header, in_response_to, status, assertions: Vec::new() }
+    }
+}
+
+impl AttributeQuery {
+    /// A query for all attributes of a user.
+    pub fn new(header: Header, name_id: impl Into<Encryptable<NameId>>) -> Self {
+        let subject = Subject { name_id: Some(name_id.into()), ..Subject::default() };
+        Self { header, subject, attributes: Vec::new() }
     }
 }
 

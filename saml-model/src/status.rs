@@ -29,6 +29,7 @@ impl Status {
         RESPONDER = "Responder",
         VERSION_MISMATCH = "VersionMismatch",
         AUTHN_FAILED = "AuthnFailed",
+        INVALID_ATTR_NAME_OR_VALUE = "InvalidAttrNameOrValue",
         INVALID_NAME_ID_POLICY = "InvalidNameIDPolicy",
         NO_AUTHN_CONTEXT = "NoAuthnContext",
         NO_PASSIVE = "NoPassive",

@@ -75,7 +75,8 @@ impl ServiceProviderBuilder {
         self
     }
 
-    /// Publishes the assertion consumer service for Artifact or SimpleSign, beside POST.
+    /// Publishes the assertion consumer service for Artifact, SimpleSign or PAOS, beside POST. PAOS
+    /// turns [ECP](ServiceProvider::start_ecp_login) on.
     pub fn response_binding(mut self, binding: Binding) -> Self {
         if !self.response_bindings.contains(&binding) {
             self.response_bindings.push(binding);
@@ -255,7 +256,9 @@ impl ServiceProviderBuilder {
             party.settings().keys.signer()?;
         }
         for (binding, index) in self.response_bindings.into_iter().zip(0..) {
-            check_response_binding(&party, binding)?;
+            if binding != Binding::Paos {
+                check_response_binding(&party, binding)?;
+            }
             let mut service = Endpoint::new(binding, &acs_url).with_index(index);
             service.is_default = (index == 0).then_some(true);
             role.assertion_consumer_services.push(service);

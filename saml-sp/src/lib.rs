@@ -21,6 +21,7 @@ mod listener;
 mod login;
 mod logout;
 mod pending;
+mod query;
 mod return_target;
 mod rules;
 mod scopes;
@@ -38,7 +39,7 @@ pub use login::start::Login;
 pub use logout::{LogoutOutcome, LogoutReport, LogoutStep};
 pub use saml_bindings::{
     BoxFuture, BrowserMessage, Clock, FixedClock, HttpRequest, HttpResponse, Limit, Limits,
-    Payload, SoapResponse, SystemClock, Transport, Wait, xml,
+    Payload, SoapResponse, SystemClock, Transport, Wait, is_ecp_client, is_paos, xml,
 };
 #[cfg(feature = "pkcs11")]
 pub use saml_crypto::Pkcs11Token;

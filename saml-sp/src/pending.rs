@@ -26,11 +26,11 @@ pub(crate) struct Pending {
     pub(crate) old_session: Option<RecordKey>,
 }
 
-/// A pending login that this browser has brought back.
+/// A pending login that its browser or client has brought back.
 pub(crate) struct Opened {
     pub(crate) pending: Pending,
     pub(crate) return_to: Option<String>,
-    pub(crate) spent_cookie: Cookie,
+    pub(crate) spent_cookie: Option<Cookie>,
 }
 
 impl Pending {
@@ -66,7 +66,7 @@ impl Pending {
             let opened: Option<(Self, _)> =
                 sp.sealer.open(&sp.party, purpose(request_id), &sealed).await?;
             if let Some((pending, return_to)) = opened {
-                return Ok(Some(Opened { pending, return_to, spent_cookie }));
+                return Ok(Some(Opened { pending, return_to, spent_cookie: Some(spent_cookie) }));
             }
         }
         Ok(None)

@@ -5,17 +5,18 @@ use std::sync::Arc;
 use saml_bindings::{Payload, SoapResponse};
 use saml_crypto::{Certificate, KeyRole};
 use saml_model::metadata::EntityDescriptor;
-use saml_model::{CheckLog, EntityId, MessageId, NameId, Result};
+use saml_model::{Attribute, CheckLog, EntityId, MessageId, NameId, Result};
 use saml_profiles::{Cookie, Description, Sessions};
 
 use crate::config::Config;
 use crate::directory::IdpDirectory;
 use crate::federation::discovery::{self, Discovered, Discovery};
 use crate::identity::Identity;
-use crate::login::finish;
 use crate::login::options::LoginOptions;
 use crate::login::start::{self, Login};
+use crate::login::{ecp, finish};
 use crate::logout::{self, LogoutStep};
+use crate::query;
 use crate::session::{self, Session};
 use crate::trusted_idp::TrustedIdp;
 
@@ -63,6 +64,53 @@ impl ServiceProvider {
         log: &mut CheckLog,
     ) -> Result<Identity> {
         finish::finish_login(&self.0, idps, form, cookies, log).await
+    }
+
+    /// Begins the login of a client for which [`is_ecp_client`](crate::is_ecp_client) holds. Send it
+    /// the answer's status, headers and body. It needs no cookie, and nothing is written for it.
+    ///
+    /// # Errors
+    ///
+    /// `configuration` without the response binding PAOS, and else as [`start_login`](Self::start_login).
+    pub async fn start_ecp_login(
+        &self,
+        idp: &TrustedIdp,
+        options: LoginOptions,
+    ) -> Result<SoapResponse> {
+        ecp::start_login(&self.0, idp, options).await
+    }
+
+    /// [`finish_login`](Self::finish_login) for a POST to the assertion consumer service whose
+    /// `Content-Type` [`is_paos`](crate::is_paos). Pass that header as it was received: it alone
+    /// keeps other sites from posting through a browser. Each check is recorded in `log`.
+    ///
+    /// # Errors
+    ///
+    /// As [`finish_login`](Self::finish_login).
+    pub async fn finish_ecp_login(
+        &self,
+        idps: &(impl IdpDirectory + ?Sized),
+        content_type: &str,
+        body: &[u8],
+        log: &mut CheckLog,
+    ) -> Result<Identity> {
+        ecp::finish_login(&self.0, idps, content_type, body, log).await
+    }
+
+    /// Asks `idp` over SOAP for the attributes of the user whom it has named `name_id`: those that
+    /// are `wanted`, or all if that is empty. It needs a signing key and a transport.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, `transport`, `soap-fault`, `status` if the query is refused, or the code of
+    /// the check that the answer failed.
+    pub async fn query_attributes(
+        &self,
+        idp: &TrustedIdp,
+        name_id: &NameId,
+        wanted: &[Attribute],
+    ) -> Result<Vec<Attribute>> {
+        query::query_attributes(&self.0, idp, name_id, wanted).await
     }
 
     /// Adopts a request that other software has sent to `idp`. The browser must bring the cookie to

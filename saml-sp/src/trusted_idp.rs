@@ -6,7 +6,7 @@ use saml_crypto::{
     Certificate, CertificateAuthority, CertificatePolicy, SignatureAlgorithm, SignatureOptions,
 };
 use saml_metadata::{Role, read_entity};
-use saml_model::metadata::{Endpoint, EntityDescriptor, Scope};
+use saml_model::metadata::{AttributeAuthorityDescriptor, Endpoint, EntityDescriptor, Scope};
 use saml_model::{
     Binding, Dangerous, EntityId, Error, ErrorCode, Instant, Relaxation, Relaxations, Result,
 };
@@ -41,6 +41,9 @@ pub struct TrustedIdp(pub(crate) Arc<IdpSettings>);
 pub(crate) struct IdpSettings {
     pub(crate) peer: Peer,
     pub(crate) sso_services: Vec<Endpoint>,
+    /// Its role for attribute queries in metadata, which has keys of its own.
+    pub(crate) authority: Option<AttributeAuthorityDescriptor>,
+    pub(crate) attribute_service: Option<String>,
     pub(crate) request_binding: Option<Binding>,
     pub(crate) response_binding: Binding,
     pub(crate) logout_binding: Option<Binding>,
@@ -78,6 +81,8 @@ impl TrustedIdp {
         Self(Arc::new(IdpSettings {
             peer: Peer::new(entity_id),
             sso_services: Vec::new(),
+            authority: None,
+            attribute_service: None,
             request_binding: None,
             response_binding: Binding::Post,
             logout_binding: None,
@@ -133,6 +138,10 @@ impl TrustedIdp {
             return Err(unfit("has no readable signing certificate"));
         }
         settings.sso_services = role.single_sign_on_services.clone();
+        let mut authorities = entity.attribute_authorities.iter();
+        settings.authority = authorities
+            .find(|role| role.attribute_services.iter().any(|service| service.has(Binding::Soap)))
+            .cloned();
         settings.wants_signed_requests = role.want_authn_requests_signed;
         settings.published_scopes =
             entity.extensions.scopes.iter().chain(&role.sso.extensions.scopes).collect();
@@ -143,6 +152,14 @@ impl TrustedIdp {
     #[must_use]
     pub fn with_sso_service(mut self, endpoint: Endpoint) -> Self {
         self.settings_mut().sso_services.push(endpoint);
+        self
+    }
+
+    /// Sets the SOAP endpoint for attribute queries, in place of any in its metadata. The answers
+    /// must then be signed with the keys that sign its logins.
+    #[must_use]
+    pub fn with_attribute_service(mut self, url: impl Into<String>) -> Self {
+        self.settings_mut().attribute_service = Some(url.into());
         self
     }
 
@@ -346,7 +363,7 @@ impl TrustedIdp {
         &self.0.peer
     }
 
-    fn peer_mut(&mut self) -> &mut Peer {
+    pub(crate) fn peer_mut(&mut self) -> &mut Peer {
         &mut self.settings_mut().peer
     }
 

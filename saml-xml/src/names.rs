@@ -93,10 +93,11 @@ namespace!(pub saml = "saml" "urn:oasis:names:tc:SAML:2.0:assertion" {
 });
 
 namespace!(pub samlp = "samlp" "urn:oasis:names:tc:SAML:2.0:protocol" {
-    ARTIFACT_RESOLVE "ArtifactResolve" ARTIFACT_RESPONSE "ArtifactResponse" AUTHN_REQUEST "AuthnRequest"
+    ARTIFACT_RESOLVE "ArtifactResolve" ARTIFACT_RESPONSE "ArtifactResponse" ATTRIBUTE_QUERY "AttributeQuery"
+    AUTHN_REQUEST "AuthnRequest" IDP_ENTRY "IDPEntry" IDP_LIST "IDPList"
     EXTENSIONS "Extensions" LOGOUT_REQUEST "LogoutRequest" LOGOUT_RESPONSE "LogoutResponse"
     RESPONSE "Response" STATUS "Status";
-    ARTIFACT "Artifact" GET_COMPLETE "GetComplete" IDP_ENTRY "IDPEntry" IDP_LIST "IDPList"
+    ARTIFACT "Artifact" GET_COMPLETE "GetComplete"
     NAME_ID_POLICY "NameIDPolicy" REQUESTED_AUTHN_CONTEXT "RequestedAuthnContext" REQUESTER_ID "RequesterID"
     SCOPING "Scoping" SESSION_INDEX "SessionIndex" STATUS_CODE "StatusCode" STATUS_DETAIL "StatusDetail"
     STATUS_MESSAGE "StatusMessage"
@@ -109,6 +110,7 @@ namespace!(pub md = "md" "urn:oasis:names:tc:SAML:2.0:metadata" {
     ASSERTION_ID_REQUEST_SERVICE "AssertionIDRequestService"
     ATTRIBUTE_AUTHORITY_DESCRIPTOR "AttributeAuthorityDescriptor"
     ATTRIBUTE_CONSUMING_SERVICE "AttributeConsumingService" ATTRIBUTE_PROFILE "AttributeProfile"
+    ATTRIBUTE_SERVICE "AttributeService"
     AUTHN_AUTHORITY_DESCRIPTOR "AuthnAuthorityDescriptor" COMPANY "Company" CONTACT_PERSON "ContactPerson"
     EMAIL_ADDRESS "EmailAddress" ENCRYPTION_METHOD "EncryptionMethod" GIVEN_NAME "GivenName"
     IDP_SSO_DESCRIPTOR "IDPSSODescriptor" KEY_DESCRIPTOR "KeyDescriptor"
@@ -142,6 +144,12 @@ namespace!(pub aslo = "aslo" "urn:oasis:names:tc:SAML:2.0:protocol:ext:async-slo
 
 namespace!(pub soap = "soap" "http://schemas.xmlsoap.org/soap/envelope/" {
     BODY "Body" ENVELOPE "Envelope" FAULT "Fault" HEADER "Header" MUST_UNDERSTAND "mustUnderstand";
+});
+
+namespace!(pub paos = "paos" "urn:liberty:paos:2003-08" { REQUEST "Request" RESPONSE "Response"; });
+
+namespace!(pub ecp = "ecp" "urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp" {
+    RELAY_STATE "RelayState" REQUEST "Request" RESPONSE "Response";
 });
 
 namespace!(pub xsi = "xsi" "http://www.w3.org/2001/XMLSchema-instance" { TYPE "type"; NIL "nil" });

@@ -48,10 +48,14 @@ pub fn check_destination(destination: Option<&str>, endpoint: &str, required: bo
     if destination.map_or(!required, |destination| destination == endpoint) {
         return Ok(());
     }
+    let hint = match destination {
+        Some(_) => "Both sides must be configured with the same public URL, to the letter.",
+        None => "A signed message must say where it is going. Have the peer send a Destination.",
+    };
     Err(Error::new(ErrorCode::Destination, "the message was not sent to this endpoint")
         .with_expected(endpoint)
         .with_found(destination.unwrap_or("no Destination"))
-        .with_hint("Both sides must be configured with the same public URL, to the letter."))
+        .with_hint(hint))
 }
 
 /// Core §3.2.2: a response names the request that it answers.
@@ -66,6 +70,18 @@ pub fn check_in_response_to(found: Option<&MessageId>, request_id: &MessageId) -
     Err(Error::new(ErrorCode::InResponseTo, "the response answers another request")
         .with_expected(request_id)
         .with_found(found.map_or("no InResponseTo", MessageId::as_str)))
+}
+
+/// Core §3.3.4: whether two names that `idp` has for a user at `sp` are one, their formats aside.
+/// Only a qualifier that names one of the two parties may be left out (§8.3.7).
+pub fn is_same_name(a: &NameId, b: &NameId, idp: &EntityId, sp: &EntityId) -> bool {
+    let agree = |a: &Option<String>, b: &Option<String>, party: &EntityId| {
+        a.as_deref().unwrap_or(party.as_str()) == b.as_deref().unwrap_or(party.as_str())
+    };
+    a.value == b.value
+        && agree(&a.name_qualifier, &b.name_qualifier, idp)
+        && agree(&a.sp_name_qualifier, &b.sp_name_qualifier, sp)
+        && a.sp_provided_id == b.sp_provided_id
 }
 
 /// The algorithm and the signer, for a line of the check log.

@@ -126,7 +126,11 @@ impl<'a> Exchange<'a> {
     }
 
     /// That the peer signed a message, as its issuer, for the logout or SOAP endpoint that got it.
-    pub(crate) fn check_genuine<'m>(
+    ///
+    /// # Errors
+    ///
+    /// The code of the check that failed.
+    pub fn check_genuine<'m>(
         self,
         incoming: &'m Incoming,
         log: &mut CheckLog,

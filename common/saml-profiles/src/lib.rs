@@ -23,6 +23,7 @@ mod hash;
 mod keys;
 mod logout;
 mod logout_verifier;
+mod members;
 mod party;
 mod peer;
 mod recent;
@@ -41,7 +42,7 @@ pub use address::{AddressRange, check_source_address};
 pub use artifact::Artifacts;
 pub use checks::{
     check_destination, check_in_response_to, check_issuer, claimed_issuer, describe_signature,
-    only_one,
+    is_same_name, only_one,
 };
 pub use cookie::Cookie;
 pub use description::Description;
@@ -51,6 +52,7 @@ pub use hash::{hash, new_token};
 pub use keys::Keys;
 pub use logout::{FRONT_CHANNEL, LogoutRefusal, Logouts, Reply};
 pub use logout_verifier::LogoutVerifier;
+pub use members::Members;
 pub use party::{Party, PartySettings};
 pub use peer::{EncryptionTarget, Peer};
 pub use recent::RecentKeys;

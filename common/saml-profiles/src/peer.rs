@@ -75,9 +75,7 @@ impl Peer {
     /// are left out, so that they do not take the readable ones with them.
     pub fn load(&mut self, entity: &EntityDescriptor, role: &SsoDescriptor) {
         self.entity_id = entity.entity_id.clone();
-        self.verifier = std::mem::take(&mut self.verifier).with_certificates(
-            role.keys_for(KeyUse::Signing).flat_map(certificates).take(MAX_KEYS),
-        );
+        self.load_signing_keys(role);
         let targets = role.keys_for(KeyUse::Encryption).flat_map(|key| {
             let options = EncryptionOptions::for_methods(&key.encryption_methods);
             certificates(key)
@@ -106,6 +104,12 @@ impl Peer {
         self.artifact_resolution_services = role.artifact_resolution_services.clone();
         self.valid_until = entity.valid_until.into_iter().chain(role.valid_until).min();
         self.from_metadata = true;
+    }
+
+    /// Replaces its signing certificates by those of `role`.
+    pub fn load_signing_keys(&mut self, role: &SsoDescriptor) {
+        let all = role.keys_for(KeyUse::Signing).flat_map(certificates).take(MAX_KEYS);
+        self.change_verifier(|verifier| verifier.with_certificates(all));
     }
 
     /// Our usual algorithms, unless its metadata lists only others. SHA-1 is never chosen this way.

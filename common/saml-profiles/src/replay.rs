@@ -15,6 +15,8 @@ pub enum SingleUse {
     AuthnRequest,
     /// A request for a logout.
     LogoutRequest,
+    /// A query for attributes.
+    AttributeQuery,
 }
 
 impl SingleUse {
@@ -24,6 +26,7 @@ impl SingleUse {
             Self::Assertion => "assertion",
             Self::AuthnRequest => "AuthnRequest",
             Self::LogoutRequest => "LogoutRequest",
+            Self::AttributeQuery => "AttributeQuery",
         }
     }
 }

@@ -4,22 +4,19 @@ use std::time::Duration;
 
 use saml_model::{
     Assertion, Attribute, AttributeStatement, AudienceRestriction, AuthnStatement, Conditions,
-    Encryptable, Error, ErrorClass, ErrorCode, NameId, Result, Subject, SubjectConfirmation,
-    SubjectConfirmationData,
+    Encryptable, Error, ErrorClass, ErrorCode, NameId, ProxyRestriction, Result, Subject,
+    SubjectConfirmation, SubjectConfirmationData,
 };
 use saml_xml::ToXml;
 
-use super::authentication::check_proxying;
-use super::names::{PAIRWISE_ID, SUBJECT_ID};
+use super::authentication::{check_fresh, check_proxying, context};
+use super::names::name_id;
 use crate::config::Config;
-use crate::issue::authentication::check_fresh;
-use crate::issue::authentication::context;
-use crate::issue::names::name_id;
-use crate::issue::names::scoped_identifier;
-use crate::session::Participant;
-use crate::session::pseudonym;
-use crate::{LoginRequest, User};
+use crate::release::released_attributes;
+use crate::session::{Participant, pseudonym};
+use crate::{Denial, LoginRequest, RegisteredSp, User};
 
+const DEFAULT_MARGIN: Duration = Duration::from_secs(60);
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(5 * 60);
 
 /// Fails unless `user` meets the request.
@@ -28,7 +25,7 @@ pub(super) fn assertion(
     request: &LoginRequest,
     user: &User,
 ) -> Result<(Assertion, Participant)> {
-    let (party, settings) = (&idp.party, request.sp.settings());
+    let settings = request.sp.settings();
     // All users without an ID would share one name.
     if user.id.is_empty() || user.name_id.as_ref().is_some_and(|name| name.value.is_empty()) {
         return Err(Error::new(ErrorCode::UserId, "the user's ID or NameID is empty")
@@ -44,7 +41,11 @@ pub(super) fn assertion(
     // Afterwards we could no longer tell it of a logout.
     statement.session_not_on_or_after =
         user.session.as_ref().map(|link| link.ends_at.whole_seconds());
-    let name_id = name_id(idp, request, user)?;
+    // A participant without a name still counts, so that a logout reports it as not reached.
+    let name_id = match settings.omits_name_id {
+        true => NameId::new(pseudonym(idp, "unnamed", sp, user)?),
+        false => name_id(idp, request, user)?,
+    };
     let participant = Participant {
         sp: sp.clone(),
         name_id: name_id.clone(),
@@ -52,63 +53,88 @@ pub(super) fn assertion(
         encrypted: request.terms.options.encrypt_name_id,
     };
 
-    let now = party.now().whole_seconds();
-    let end = now + settings.assertion_lifetime.unwrap_or(DEFAULT_LIFETIME);
+    let options = &request.terms.options;
+    let attributes = released_attributes(idp, &request.sp, user, options.attribute_service)?;
+    settings.preset.iter().try_for_each(|preset| preset.check_required(&attributes))?;
+    let mut assertion = attribute_assertion(idp, &request.sp, attributes)?;
+    let conditions = assertion.conditions.get_or_insert_default();
+    conditions.one_time_use |= options.one_time_use;
+    if let Some(restriction) = &user.proxy_restriction {
+        restrict(conditions, restriction, &request.sp)?;
+    }
+
     let mut bearer = SubjectConfirmationData::default();
-    bearer.not_on_or_after = Some(end);
+    bearer.not_on_or_after = conditions.not_on_or_after;
     bearer.recipient = Some(request.acs_url().to_owned());
     bearer.in_response_to = request.id().cloned();
-    let mut subject = Subject::default();
-    subject.name_id = Some(protect(idp, request, name_id)?);
+    let mut subject = match settings.omits_name_id {
+        true => Subject::default(),
+        false => subject(idp, &request.sp, name_id, options.encrypt_name_id)?,
+    };
     subject.confirmations.push(SubjectConfirmation::bearer(bearer));
-
-    let mut conditions = Conditions::default();
-    (conditions.not_before, conditions.not_on_or_after) = (Some(now), Some(end));
-    conditions
-        .audience_restrictions
-        .push(AudienceRestriction::new([request.sp.entity_id().as_str()]));
-    conditions.one_time_use = settings.one_time_use || request.terms.options.one_time_use;
-
-    let mut assertion = Assertion::new(party.new_id()?, now, party.settings().issuer.clone());
     assertion.subject = Some(subject);
-    assertion.conditions = Some(conditions);
     assertion.authn_statements.push(statement);
-    let mut released = AttributeStatement::default();
-    released.attributes = released_attributes(idp, request, user)?;
-    // The schema allows no empty statement.
-    assertion.attribute_statements.extend((!released.attributes.is_empty()).then_some(released));
     Ok((assertion, participant))
 }
 
-fn protect(idp: &Config, request: &LoginRequest, name_id: NameId) -> Result<Encryptable<NameId>> {
-    if !request.terms.options.encrypt_name_id {
-        return Ok(name_id.into());
-    }
-    let plain = name_id.to_document()?;
-    idp.with(&request.sp).encrypt(plain.root()).map(Encryptable::Encrypted)
+/// An assertion for `sp` that has no subject yet, and says nothing of a login.
+pub(crate) fn attribute_assertion(
+    idp: &Config,
+    sp: &RegisteredSp,
+    attributes: Vec<Attribute>,
+) -> Result<Assertion> {
+    let (party, settings, now) = (&idp.party, sp.settings(), idp.party.now().whole_seconds());
+    let mut conditions = Conditions::default();
+    conditions.not_before = Some(now - settings.not_before_margin.unwrap_or(DEFAULT_MARGIN));
+    conditions.not_on_or_after =
+        Some(now + settings.assertion_lifetime.unwrap_or(DEFAULT_LIFETIME));
+    let audiences = [sp.entity_id().to_string()].into_iter().chain(settings.audiences.clone());
+    conditions.audience_restrictions.push(AudienceRestriction::new(audiences));
+    conditions.one_time_use = settings.one_time_use;
+
+    let mut assertion = Assertion::new(party.new_id()?, now, party.settings().issuer.clone());
+    assertion.conditions = Some(conditions);
+    let mut statement = AttributeStatement::default();
+    statement.attributes = attributes.into_iter().map(Encryptable::Plain).collect();
+    // The schema allows no empty statement.
+    assertion.attribute_statements.extend((!statement.attributes.is_empty()).then_some(statement));
+    Ok(assertion)
 }
 
-/// The attributes that are listed for the service party. A request can only narrow them.
-fn released_attributes(
+pub(crate) fn subject(
     idp: &Config,
-    request: &LoginRequest,
-    user: &User,
-) -> Result<Vec<Encryptable<Attribute>>> {
-    let settings = request.sp.settings();
-    let mut services = settings.published.attribute_services.iter();
-    let service =
-        services.find(|service| Some(service.index) == request.terms.options.attribute_service);
-    let is_released = |name: &str| {
-        settings.released_attributes.iter().any(|listed| listed == name)
-            && service
-                .is_none_or(|s| s.requested_attributes.iter().any(|r| r.attribute.name == name))
+    sp: &RegisteredSp,
+    name_id: NameId,
+    encrypted: bool,
+) -> Result<Subject> {
+    let mut subject = Subject::default();
+    subject.name_id = Some(match encrypted {
+        true => Encryptable::Encrypted(idp.with(sp).encrypt(name_id.to_document()?.root())?),
+        false => name_id.into(),
+    });
+    Ok(subject)
+}
+
+/// Core §2.5.1.6: one step fewer, and no audience that the upstream provider has not allowed.
+fn restrict(
+    conditions: &mut Conditions,
+    upstream: &ProxyRestriction,
+    sp: &RegisteredSp,
+) -> Result<()> {
+    let allows = |audience: &str| {
+        upstream.audiences.is_empty() || upstream.audiences.iter().any(|it| it == audience)
     };
-    let own = user.attributes.iter().filter(|attribute| is_released(&attribute.name));
-    let mut attributes: Vec<_> = own.cloned().map(Encryptable::Plain).collect();
-    for name in [SUBJECT_ID, PAIRWISE_ID] {
-        if is_released(name) && user.attributes.iter().all(|attribute| attribute.name != name) {
-            attributes.push(scoped_identifier(idp, name, &request.sp, user)?.into());
-        }
+    if upstream.count == Some(0) || !allows(sp.entity_id().as_str()) {
+        return Err(Error::new(
+            ErrorCode::Condition,
+            "the upstream ProxyRestriction forbids this login",
+        )
+        .with_found(sp.entity_id())
+        .with_status(Denial::RequestDenied.status()));
     }
-    Ok(attributes)
+    for restriction in &mut conditions.audience_restrictions {
+        restriction.audiences.retain(|audience| allows(audience));
+    }
+    conditions.proxy_restriction.insert(upstream.clone()).count = upstream.count.map(|it| it - 1);
+    Ok(())
 }

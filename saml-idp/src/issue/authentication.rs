@@ -5,7 +5,6 @@ use saml_model::{AuthnContext, Comparison, Error, ErrorCode, Result, Status};
 use crate::config::Config;
 use crate::issue::names::check_subject;
 use crate::receive::options::{describe, preference};
-use crate::refusal::responder;
 use crate::{Denial, LoginRequest, User};
 
 /// What the application must do about a request.
@@ -101,7 +100,7 @@ pub(super) fn check_proxying(request: &LoginRequest, user: &User) -> Result<()> 
     )
     .with_expected(allowed)
     .with_found(user.authorities.len())
-    .with_status(responder(Status::PROXY_COUNT_EXCEEDED)))
+    .with_status(Denial::ProxyCountExceeded.status()))
 }
 
 /// Applications often keep whole seconds.

@@ -1,6 +1,6 @@
 //! Answering a request (Core §3.4.1.4; Profiles §4.1.4.2).
 
-mod assertion;
+pub(crate) mod assertion;
 pub(crate) mod authentication;
 pub(crate) mod names;
 
@@ -13,10 +13,11 @@ use saml_xml::{Document, ToXml};
 use crate::config::Config;
 use crate::issue::assertion::assertion;
 use crate::keep::check_in_time;
+use crate::query::record_name;
 use crate::replay::{record_assertion, record_denial};
 use crate::request::Progress;
 use crate::session::join;
-use crate::{Denial, LoginRequest, Refusal, Signing, User};
+use crate::{Denial, LoginRequest, Refusal, RegisteredSp, Signing, User};
 
 pub(crate) async fn respond(
     idp: &Config,
@@ -28,16 +29,16 @@ pub(crate) async fn respond(
     Ok(deliver(idp, &request, response, signed).await?)
 }
 
-pub(crate) async fn respond_with_xml(
+pub(crate) async fn signed_response(
     idp: &Config,
     request: LoginRequest,
     user: &User,
-) -> Result<String, Refusal> {
+) -> Result<Document, Refusal> {
     let (request, mut response) = grant(idp, request, user).await?;
     if request.sp.settings().signing != Signing::Assertion {
         response = idp.with(&request.sp).sign(response).await?;
     }
-    Ok(response.to_string())
+    Ok(response)
 }
 
 pub(crate) async fn deny(
@@ -63,25 +64,38 @@ async fn grant(
 ) -> Result<(LoginRequest, Document), Refusal> {
     let joined = async {
         let (assertion, participant) = assertion(idp, &request, user)?;
-        join(idp, user, participant).await.map(|()| assertion)
+        let name_id = participant.name_id.clone();
+        join(idp, user, participant).await.map(|()| (assertion, name_id))
     };
-    let assertion = match joined.await {
-        Ok(assertion) => assertion,
+    let (assertion, name_id) = match joined.await {
+        Ok(granted) => granted,
         Err(error) => {
-            let progress = Box::new(Progress { signer: None, request: Some(request) });
+            let progress = Box::new(Progress {
+                sp: Some(request.sp.clone()),
+                signer: None,
+                request: Some(request),
+            });
             return Err(Refusal { error, progress });
         }
     };
     check_in_time(idp, &request)?;
     record_assertion(idp, &request).await?;
-    let response = enclose(idp, &request, assertion).await?;
+    record_name(idp, &request.sp, name_id, user).await?;
+    let response = response(idp, &request, Status::success())?;
+    let response = enclose(idp, &request.sp, response, assertion).await?;
     Ok((request, response))
 }
 
-async fn enclose(idp: &Config, request: &LoginRequest, assertion: Assertion) -> Result<Document> {
-    let (exchange, settings) = (idp.with(&request.sp), request.sp.settings());
-    let signed = settings.signing != Signing::Response || settings.published.assertions_signed;
-    let mut response = response(idp, request, Status::success())?;
+/// Adds `assertion`, signed and encrypted as `sp` wants it.
+pub(crate) async fn enclose(
+    idp: &Config,
+    sp: &RegisteredSp,
+    mut response: Response,
+    assertion: Assertion,
+) -> Result<Document> {
+    let (exchange, settings) = (idp.with(sp), sp.settings());
+    let signed = settings.signing != Signing::Response
+        || sp.role().is_some_and(|role| role.want_assertions_signed);
     if settings.encryption {
         let mut plain = assertion.to_document()?;
         if signed {
@@ -100,10 +114,19 @@ async fn enclose(idp: &Config, request: &LoginRequest, assertion: Assertion) -> 
     exchange.sign_element(document, assertion).await
 }
 
-async fn fail(idp: &Config, request: &LoginRequest, status: Status) -> Result<BrowserMessage> {
+/// The Response that turns `request` down, not yet signed.
+pub(crate) async fn failure(
+    idp: &Config,
+    request: &LoginRequest,
+    status: Status,
+) -> Result<Document> {
     check_in_time(idp, request)?;
     record_denial(idp, request).await?;
-    let response = response(idp, request, status)?.to_document()?;
+    response(idp, request, status)?.to_document()
+}
+
+async fn fail(idp: &Config, request: &LoginRequest, status: Status) -> Result<BrowserMessage> {
+    let response = failure(idp, request, status).await?;
     let (exchange, relay_state) = (idp.with(&request.sp).echoing(), request.relay_state());
     if request.response_binding() != Binding::Artifact {
         return deliver(idp, request, response, true).await;

@@ -2,10 +2,12 @@
 
 use saml_model::{Attribute, Error, ErrorCode, NameId, Result};
 
+use saml_profiles::is_same_name;
+
 use crate::config::Config;
 use crate::refusal::format_not_allowed;
 use crate::session::pseudonym;
-use crate::{Denial, LoginRequest, RegisteredSp, User};
+use crate::{Denial, LoginRequest, Preset, RegisteredSp, User};
 
 /// The attribute that names a user alike to all service providers. Release it, and it is made for you.
 pub const SUBJECT_ID: &str = "urn:oasis:names:tc:SAML:attribute:subject-id";
@@ -37,17 +39,8 @@ pub(super) fn check_subject(
 ) -> Result<Option<NameId>> {
     let Some(subject) = request.subject() else { return Ok(None) };
     let format = subject.format.as_deref().filter(|format| *format != NameId::UNSPECIFIED);
-    // Core §3.3.4. Only a qualifier that names one of the two parties may be left out (§8.3.7).
-    let (issuer, sp) = (idp.party.entity_id().as_str(), request.sp.entity_id().as_str());
-    let is_same = |own: &NameId| {
-        let agree = |asked: &Option<String>, own: &Option<String>, default| {
-            asked.as_deref().unwrap_or(default) == own.as_deref().unwrap_or(default)
-        };
-        subject.value == own.value
-            && agree(&subject.name_qualifier, &own.name_qualifier, issuer)
-            && agree(&subject.sp_name_qualifier, &own.sp_name_qualifier, sp)
-            && subject.sp_provided_id == own.sp_provided_id
-    };
+    let is_same =
+        |own: &NameId| is_same_name(subject, own, idp.party.entity_id(), request.sp.entity_id());
     if let Some(own) = name_in(idp, format, &request.sp, user).ok().filter(is_same) {
         return Ok(Some(own));
     }
@@ -62,8 +55,16 @@ fn name_in(idp: &Config, asked: Option<&str>, sp: &RegisteredSp, user: &User) ->
     if let Some(own) = own.filter(|own| asked.is_none_or(|asked| asked == own.effective_format())) {
         return Ok(own.clone());
     }
-    let (listed, published) = (&sp.settings().name_id_formats, &sp.settings().published);
-    let default = if published.prefers_transient { NameId::TRANSIENT } else { NameId::PERSISTENT };
+    let listed = &sp.settings().name_id_formats;
+    let first = listed.first().map_or(NameId::UNSPECIFIED, String::as_str);
+    let attribute = sp.settings().name_id_attribute.as_deref();
+    if let Some(attribute) = attribute.filter(|_| asked.is_none_or(|asked| asked == first)) {
+        return Ok(NameId::new(value_of(attribute, sp, user)?).with_format(first));
+    }
+    let publishes =
+        |format| sp.role().is_some_and(|it| it.sso.name_id_formats.iter().any(|f| f == format));
+    let prefers_transient = publishes(NameId::TRANSIENT) && !publishes(NameId::PERSISTENT);
+    let default = if prefers_transient { NameId::TRANSIENT } else { NameId::PERSISTENT };
     let format = asked.or(listed.first().map(String::as_str)).unwrap_or(default);
     let is_opaque = matches!(format, NameId::PERSISTENT | NameId::TRANSIENT);
     if !(listed.iter().any(|allowed| allowed == format) || (listed.is_empty() && is_opaque)) {
@@ -79,7 +80,12 @@ fn name_in(idp: &Config, asked: Option<&str>, sp: &RegisteredSp, user: &User) ->
                 "the user has no name of the service provider's format",
             )
             .with_expected(format)
-            .with_hint("Give the user an email address, or a NameID of this format.")
+            .with_hint(match format {
+                NameId::EMAIL => {
+                    "Call `User::with_email`. An attribute that holds the address is not enough."
+                }
+                _ => "Call `User::with_name_id` with this format, or `with_name_id_attribute`.",
+            })
             .with_status(Denial::InvalidNameIdPolicy.status()));
         }
     };
@@ -91,8 +97,23 @@ fn name_in(idp: &Config, asked: Option<&str>, sp: &RegisteredSp, user: &User) ->
     Ok(name_id)
 }
 
+/// The one value of the attribute from which `sp` takes its NameID.
+fn value_of(name: &str, sp: &RegisteredSp, user: &User) -> Result<String> {
+    let mut values = user.attributes().filter(|it| it.name == name).flat_map(|it| &it.values);
+    let only = values.next().filter(|_| values.next().is_none()).map(|value| value.text());
+    let value = only.filter(|text| !text.trim().is_empty()).ok_or_else(|| {
+        Error::new(ErrorCode::NameId, "the attribute for the NameID has no single value")
+            .with_expected(name)
+            .with_hint("Call `User::with_attribute` with this name, and one value.")
+            .with_status(Denial::InvalidNameIdPolicy.status())
+    })?;
+    // Microsoft's manual spells it so, and an ImmutableID is usually base64.
+    let is_microsoft = sp.settings().preset == Some(Preset::Microsoft365);
+    Ok(if is_microsoft { value.replace('+', ".2B") } else { value.into_owned() })
+}
+
 /// `subject-id` or `pairwise-id`. The latter has the persistent NameID's value before its scope.
-pub(super) fn scoped_identifier(
+pub(crate) fn scoped_identifier(
     idp: &Config,
     name: &str,
     sp: &RegisteredSp,

@@ -54,6 +54,9 @@ pub(super) fn logout_request(
     bindings: &[Binding],
 ) -> Result<(Binding, LogoutRequest)> {
     sp.check_usable(idp.party.now())?;
+    if sp.settings().omits_name_id {
+        return Err(Error::new(ErrorCode::NameId, "the participant was given no name to log out"));
+    }
     let (binding, endpoint) = logout_service(idp, sp, bindings).ok_or_else(|| {
             Error::new(ErrorCode::Configuration, "the participant has no logout endpoint that can be used").with_hint(
                 "SOAP needs a transport. The other bindings need our logout URL, and a logout that came by browser.",

@@ -27,10 +27,10 @@ use crate::logout::back_channel::call_participants;
 use crate::logout::front_channel::advance;
 use crate::logout::front_channel::receive_answer;
 use crate::logout::front_channel::resume_run;
-use crate::payload;
 use crate::refusal::requester;
 use crate::registered::RegisteredSp;
 use crate::session::StoredSession;
+use crate::{payload, query};
 
 pub(crate) async fn start_logout(
     idp: &Config,
@@ -108,6 +108,9 @@ async fn answer_soap(
     let sp = sender(sps, &incoming).await?;
     if incoming.message().is(samlp::ARTIFACT_RESOLVE) {
         return Artifacts::new(idp.with(&sp)).answer(&incoming).await;
+    }
+    if incoming.message().is(samlp::ATTRIBUTE_QUERY) {
+        return query::answer(idp, &sp, &incoming).await;
     }
     let logouts = Logouts::new(idp.with(&sp));
     let (_, reply, mut run) = match accept(idp, &sp, &incoming).await {

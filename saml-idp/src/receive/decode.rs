@@ -3,14 +3,15 @@
 use std::fmt;
 
 use saml_bindings::{Artifact, Incoming, Payload};
-use saml_model::{CheckLog, Error, ErrorCode, Issuer, Result};
+use saml_model::{CheckLog, EntityId, Error, ErrorCode, Issuer, Result};
 use saml_profiles::{Artifacts, check_issuer, claimed_issuer};
-use saml_xml::FromXml;
 use saml_xml::names::{saml, samlp};
+use saml_xml::{Element, FromXml};
 
 use crate::config::Config;
 use crate::directory::{self, ArtifactSource, SpDirectory};
 use crate::payload::parameter;
+use crate::preset::GOOGLE;
 use crate::registered::RegisteredSp;
 
 /// The parameters by which other protocols' requests are known.
@@ -54,20 +55,36 @@ async fn fetch(
 }
 
 /// A message that was fetched from one service provider cannot be another's.
-async fn issuer_of(
+pub(super) async fn issuer_of(
     idp: &Config,
     sps: &(impl SpDirectory + ?Sized),
     source: Option<RegisteredSp>,
     incoming: &Incoming,
 ) -> Result<RegisteredSp> {
     let message = incoming.message();
-    let sp = match source {
+    let customer = match source {
+        Some(_) => None,
+        None => google_customer(sps, message).await?,
+    };
+    let shared_issuer = customer.as_ref().map(|_| EntityId::new(GOOGLE)).transpose()?;
+    let sp = match source.or(customer) {
         Some(sp) => sp,
         None => directory::find(sps, &claimed_issuer(message)?).await?,
     };
     let issuer = message.optional_child(saml::ISSUER)?.map(Issuer::from_xml).transpose()?;
-    check_issuer("request", issuer.as_ref(), sp.entity_id())?;
+    check_issuer("request", issuer.as_ref(), shared_issuer.as_ref().unwrap_or(sp.entity_id()))?;
     sp.check_usable(idp.party.now()).map(|()| sp)
+}
+
+/// Google's customers may share one issuer. Each is then registered under its endpoint's URL.
+async fn google_customer(
+    sps: &(impl SpDirectory + ?Sized),
+    request: Element<'_>,
+) -> Result<Option<RegisteredSp>> {
+    let is_google = claimed_issuer(request)?.as_str() == GOOGLE;
+    let url = request.uri_attribute("AssertionConsumerServiceURL").filter(|_| is_google);
+    let Some(url) = url.and_then(|url| EntityId::new(url).ok()) else { return Ok(None) };
+    Ok(sps.find(&url).await?.filter(|sp| *sp.entity_id() == url && sp.shares_googles_issuer()))
 }
 
 fn other_protocol(payload: Payload<'_>) -> Option<&'static str> {

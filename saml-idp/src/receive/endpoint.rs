@@ -76,7 +76,7 @@ pub(super) fn check_binding(request: &AuthnRequest, chosen: Binding) -> Result<(
         )
         .with_expected(chosen.uri())
         .with_found(asked)
-        .with_hint("Have the service provider ask for HTTP-POST.")
+        .with_hint("Have the service provider ask for HTTP-POST, or for PAOS under ECP.")
         .with_status(requester(Status::UNSUPPORTED_BINDING))),
         _ => Ok(()),
     }

@@ -37,13 +37,14 @@ pub(crate) fn test_login(
 ) -> Result<LoginRequest> {
     let mut request = unrequested(idp, sp, "a test login")?;
     request.terms.id = request_id;
+    request.terms.own_id = Some(idp.party.new_id()?);
     Ok(request)
 }
 
 fn unrequested(idp: &Config, sp: &RegisteredSp, what: &str) -> Result<LoginRequest> {
     let now = idp.party.now();
     sp.check_usable(now)?;
-    if idp.requires_verification(sp) {
+    if idp.requires_a_request(sp) {
         return Err(Error::new(
             ErrorCode::RequestNotSigned,
             format_args!("{what} has no signed request, which this service provider must send"),

@@ -74,16 +74,28 @@ async fn read_subject(
     }
     match (&subject.name_id, signed) {
         (None, _) => Ok(None),
+        _ if sp.settings().omits_name_id => Err(unsupported(
+            "the request names a user, and this service provider is given no names",
+        )),
         (Some(Encryptable::Plain(name_id)), _) => Ok(Some(name_id.clone())),
         (Some(Encryptable::Encrypted(_)), None) => {
             Err(unsupported("an EncryptedID is read only from a request whose signature verifies"))
         }
         (Some(Encryptable::Encrypted(_)), Some(signed)) => {
-            let encrypted = signed.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?;
-            let plain = idp.with(sp).decryption().decrypt(&encrypted).await?;
-            Ok(Some(plain.root().read::<NameId>()?.into_inner()))
+            decrypt_subject(idp, sp, signed).await.map(Some)
         }
     }
+}
+
+/// The `EncryptedID` in the `Subject` of a request.
+pub(crate) async fn decrypt_subject(
+    idp: &Config,
+    sp: &RegisteredSp,
+    request: &Signed<Element<'_>>,
+) -> Result<NameId> {
+    let encrypted = request.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?;
+    let plain = idp.with(sp).decryption().decrypt(&encrypted).await?;
+    Ok(plain.root().read::<NameId>()?.into_inner())
 }
 
 /// Core §3.3.2.2.1. Without a list of ours, only the user's own contexts can decide.
@@ -146,6 +158,9 @@ fn check_policy(sp: &RegisteredSp, policy: &NameIdPolicy, format: &str) -> Resul
         NameId::ENCRYPTED if sp.peer().encryption_targets.is_empty() => Err(invalid(
             "the request asks for an encrypted name, and there is no certificate to encrypt to",
         )),
+        _ if sp.settings().omits_name_id && format != NameId::UNSPECIFIED => {
+            Err(invalid("the request asks for a name, and this service provider is given none"))
+        }
         NameId::UNSPECIFIED | NameId::ENCRYPTED => Ok(()),
         // Whether an address is released is settled with the user, whom the application may name itself.
         NameId::PERSISTENT | NameId::TRANSIENT | NameId::EMAIL if listed.is_empty() => Ok(()),
@@ -156,7 +171,7 @@ fn check_policy(sp: &RegisteredSp, policy: &NameIdPolicy, format: &str) -> Resul
 
 /// A registration by hand has no sets of attributes, so an index says nothing there.
 fn check_attribute_service(sp: &RegisteredSp, index: u16) -> Result<()> {
-    let services = &sp.settings().published.attribute_services;
+    let services = sp.attribute_services();
     if services.is_empty() || services.iter().any(|service| service.index == index) {
         return Ok(());
     }
@@ -184,7 +199,7 @@ fn check_size(options: &RequestOptions) -> Result<usize> {
     }
 }
 
-fn unsupported(problem: &str) -> Error {
+pub(crate) fn unsupported(problem: &str) -> Error {
     Error::new(ErrorCode::RequestUnsupported, problem)
         .with_status(requester(Status::REQUEST_UNSUPPORTED))
 }

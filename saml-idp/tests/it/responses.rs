@@ -71,7 +71,7 @@ fn a_response_has_all_that_the_profile_demands() {
     assert_eq!((data.recipient.as_deref(), &data.in_response_to), (Some(ACS), &id));
     assert_eq!((data.not_before, data.not_on_or_after), (None, end));
     let conditions = assertion.conditions.as_ref().unwrap();
-    assert_eq!((conditions.not_before, conditions.not_on_or_after), (Some(start()), end));
+    assert_eq!((conditions.not_before, conditions.not_on_or_after), (Some(start() - MINUTE), end));
     assert_eq!(conditions.audience_restrictions[0].audiences, [SP]);
     assert!(!conditions.one_time_use && assertion.attribute_statements.is_empty());
     assert!(assertion.authn_statements[0].session_index.is_some());

@@ -233,3 +233,17 @@ pub(crate) fn key_element(certificate: &Certificate) -> String {
         saml_xml::encode_base64(certificate.der())
     )
 }
+
+pub(crate) fn attribute(name: &str, values: &[&str]) -> Attribute {
+    Attribute::new(name).with_values(values.iter().copied())
+}
+
+/// Each attribute as `name=value;value`.
+pub(crate) fn attributes(assertion: &Assertion) -> Vec<String> {
+    let all = assertion.attribute_statements.iter().flat_map(|statement| &statement.attributes);
+    let line = |attribute: &Attribute| {
+        let values: Vec<_> = attribute.values.iter().map(AttributeValue::text).collect();
+        format!("{}={}", attribute.name, values.join(";"))
+    };
+    all.map(|attribute| line(attribute.plain().unwrap())).collect()
+}

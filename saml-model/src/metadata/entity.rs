@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::{Extensions, IdpSsoDescriptor, SpSsoDescriptor};
+use super::{AttributeAuthorityDescriptor, Extensions, IdpSsoDescriptor, SpSsoDescriptor};
 use crate::{EntityId, Instant, MessageId};
 
 data! {
-    /// `<EntityDescriptor>` (Metadata §2.3.2), without the roles that Web SSO does not use.
+    /// `<EntityDescriptor>` (Metadata §2.3.2), without the roles that are not supported.
     #[derive(Debug)]
     pub struct EntityDescriptor {
         /// The entity.
@@ -23,6 +23,9 @@ data! {
         pub idp_roles: Vec<IdpSsoDescriptor>,
         /// Its service provider roles, of any protocol version.
         pub sp_roles: Vec<SpSsoDescriptor>,
+        /// Its SAML 2.0 attribute authority roles.
+        #[cfg_attr(feature = "serde", serde(default))]
+        pub attribute_authorities: Vec<AttributeAuthorityDescriptor>,
         /// The claim types that its WS-Federation roles offer. They are read and never written.
         pub claim_types: Vec<String>,
         /// Who runs it.
@@ -102,6 +105,7 @@ impl EntityDescriptor {
             extensions: Extensions::default(),
             idp_roles: Vec::new(),
             sp_roles: Vec::new(),
+            attribute_authorities: Vec::new(),
             claim_types: Vec::new(),
             organization: None,
             contacts: Vec::new(),

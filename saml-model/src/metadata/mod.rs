@@ -7,6 +7,6 @@ mod role;
 pub use entity::{ContactPerson, ContactType, EntityDescriptor, Localized, Organization};
 pub use extensions::{DiscoHints, Extensions, Logo, Scope, UiInfo};
 pub use role::{
-    AttributeConsumingService, Endpoint, IdpSsoDescriptor, KeyDescriptor, KeyUse,
-    RequestedAttribute, SpSsoDescriptor, SsoDescriptor,
+    AttributeAuthorityDescriptor, AttributeConsumingService, Endpoint, IdpSsoDescriptor,
+    KeyDescriptor, KeyUse, RequestedAttribute, SpSsoDescriptor, SsoDescriptor,
 };

@@ -59,6 +59,17 @@ data! {
         pub attribute_consuming_services: Vec<AttributeConsumingService>,
     }
 
+    /// `<AttributeAuthorityDescriptor>` for SAML 2.0 (Metadata §2.4.7).
+    #[derive(Debug, Default)]
+    pub struct AttributeAuthorityDescriptor {
+        /// When this role's description lapses.
+        pub valid_until: Option<Instant>,
+        /// Its keys.
+        pub keys: Vec<KeyDescriptor>,
+        /// Where it takes attribute queries.
+        pub attribute_services: Vec<Endpoint>,
+    }
+
     /// `<KeyDescriptor>` (Metadata §2.4.1.1).
     #[derive(Debug, Default)]
     pub struct KeyDescriptor {

@@ -4,17 +4,17 @@ use std::fmt;
 use std::sync::Arc;
 
 use saml_crypto::{BoxFuture, CertificatePolicy};
-use saml_metadata::{Federation, Mdq, Refresher};
 use saml_model::metadata::EntityDescriptor;
-use saml_model::{EntityId, ErrorCode, Instant, Result};
+use saml_model::{EntityId, Result};
+use saml_profiles::Members;
 
 use super::{apply, if_rotated};
 use crate::{IdpDirectory, TrustedIdp, directory};
 
 type Settings = dyn Fn(TrustedIdp, &EntityDescriptor) -> Option<TrustedIdp> + Send + Sync;
 
-/// The identity providers that a federation has signed for. Make it `from` a [`Refresher`] of an
-/// aggregate, an [`Mdq`] client, or a [`Federation`] that was read once.
+/// The identity providers that a federation has signed for. Make it `from` the `Refresher` of an
+/// aggregate, an `Mdq` client, or a `Federation` that was read once, of [`metadata`](crate::metadata).
 ///
 /// Each provider gets the `federation` certificate policy, and its scoped attributes are dropped
 /// unless its metadata lists their scope.
@@ -22,13 +22,6 @@ type Settings = dyn Fn(TrustedIdp, &EntityDescriptor) -> Option<TrustedIdp> + Se
 pub struct FederatedIdps {
     members: Members,
     settings: Arc<Settings>,
-}
-
-#[derive(Clone, Debug)]
-enum Members {
-    Fixed(Arc<Federation>),
-    Aggregate(Refresher<Federation>),
-    Mdq(Mdq),
 }
 
 impl FederatedIdps {
@@ -51,26 +44,8 @@ impl FederatedIdps {
         directory::find_chosen(self, entity_id).await
     }
 
-    fn new(members: Members) -> Self {
-        Self { members, settings: Arc::new(|idp, _| Some(idp)) }
-    }
-
     async fn look_up(&self, entity_id: &EntityId, early: bool) -> Result<Option<TrustedIdp>> {
-        // The provider carries its `validUntil`, and each login holds that to the SP's clock.
-        let member = |federation: &Federation| {
-            federation.entity(entity_id, Instant::from_unix_seconds(0)).map(Arc::new)
-        };
-        let entity = match (&self.members, early) {
-            (Members::Fixed(federation), _) => member(federation),
-            (Members::Aggregate(refresher), false) => member(&*refresher.get().await?),
-            (Members::Aggregate(refresher), true) => member(&*refresher.refresh_early().await?),
-            (Members::Mdq(mdq), false) => mdq.entity(entity_id).await,
-            (Members::Mdq(mdq), true) => mdq.refresh_early(entity_id).await,
-        };
-        let entity = match entity {
-            Err(error) if error.code() == ErrorCode::EntityUnknown => return Ok(None),
-            entity => entity?,
-        };
+        let Some(entity) = self.members.entity(entity_id, early).await? else { return Ok(None) };
         let idp = TrustedIdp::new(entity_id.clone())
             .with_certificate_policy(CertificatePolicy::Federation)
             .with_scope_checks(true);
@@ -88,21 +63,9 @@ impl IdpDirectory for FederatedIdps {
     }
 }
 
-impl From<Federation> for FederatedIdps {
-    fn from(federation: Federation) -> Self {
-        Self::new(Members::Fixed(Arc::new(federation)))
-    }
-}
-
-impl From<Refresher<Federation>> for FederatedIdps {
-    fn from(refresher: Refresher<Federation>) -> Self {
-        Self::new(Members::Aggregate(refresher))
-    }
-}
-
-impl From<Mdq> for FederatedIdps {
-    fn from(mdq: Mdq) -> Self {
-        Self::new(Members::Mdq(mdq))
+impl<T: Into<Members>> From<T> for FederatedIdps {
+    fn from(members: T) -> Self {
+        Self { members: members.into(), settings: Arc::new(|idp, _| Some(idp)) }
     }
 }
 

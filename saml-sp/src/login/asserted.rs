@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use saml_crypto::{Decryption, Signed};
 use saml_model::{
-    Assertion, Attribute, AttributeValue, AuthnStatement, CheckLog, Encryptable, NameId, Result,
-    ValueContent,
+    Assertion, Attribute, AttributeStatement, AttributeValue, AuthnStatement, CheckLog,
+    Encryptable, NameId, Result, Subject, ValueContent,
 };
 use saml_xml::names::saml;
 use saml_xml::{Document, Element};
@@ -25,23 +25,40 @@ impl Rules<'_> {
         log: &mut CheckLog,
     ) -> Result<Asserted> {
         let assertion = assertion.into_inner();
-        let name_id: Option<NameId> = match assertion.subject.and_then(|subject| subject.name_id) {
-            Some(Encryptable::Plain(name_id)) => Some(name_id),
-            Some(Encryptable::Encrypted(_)) => Some(
-                decrypt_name_id(
-                    &element.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?,
-                    decryption,
-                    log,
-                )
-                .await?,
-            ),
-            None => None,
-        };
-        // Core §1.3.1. Else all users whose name the identity provider fails to fill in would be one.
-        let name_id = name_id.filter(|name_id| !name_id.value.trim().is_empty());
+        let name_id = read_name_id(element, assertion.subject, decryption, log).await?;
+        let statements = assertion.attribute_statements;
+        let attributes = self.read_attributes(element, statements, decryption, log).await?;
+        let statements = assertion.authn_statements;
+        Ok(Asserted {
+            issuer: assertion.issuer.entity_id,
+            assertion_id: assertion.id,
+            issue_instant: assertion.issue_instant,
+            name_id,
+            attributes,
+            authn_instant: statement.authn_instant,
+            authn_context: statement.context,
+            session_not_on_or_after: statements
+                .iter()
+                .filter_map(|s| s.session_not_on_or_after)
+                .min(),
+            session_indexes: statements.into_iter().filter_map(|s| s.session_index).collect(),
+            proxy_restriction: assertion
+                .conditions
+                .and_then(|conditions| conditions.proxy_restriction),
+        })
+    }
+
+    /// Decrypts and merges the `statements` of the assertion `element`.
+    pub(crate) async fn read_attributes(
+        &self,
+        element: &Signed<Element<'_>>,
+        statements: Vec<AttributeStatement>,
+        decryption: &mut Decryption<'_>,
+        log: &mut CheckLog,
+    ) -> Result<Vec<Attribute>> {
         let mut attributes = Vec::new();
         let sources = element.children().filter(|child| child.is(saml::ATTRIBUTE_STATEMENT));
-        for (statement, source) in assertion.attribute_statements.into_iter().zip(sources) {
+        for (statement, source) in statements.into_iter().zip(sources) {
             let is_attribute = |child: &Signed<Element<'_>>| {
                 child.is(saml::ATTRIBUTE) || child.is(saml::ENCRYPTED_ATTRIBUTE)
             };
@@ -62,25 +79,31 @@ impl Rules<'_> {
         }
         let mut attributes = merge_by_name(attributes);
         self.drop_foreign_scopes(&mut attributes, log);
-        let statements = assertion.authn_statements;
-        Ok(Asserted {
-            issuer: assertion.issuer.entity_id,
-            assertion_id: assertion.id,
-            issue_instant: assertion.issue_instant,
-            name_id,
-            attributes,
-            authn_instant: statement.authn_instant,
-            authn_context: statement.context,
-            session_not_on_or_after: statements
-                .iter()
-                .filter_map(|s| s.session_not_on_or_after)
-                .min(),
-            session_indexes: statements.into_iter().filter_map(|s| s.session_index).collect(),
-            proxy_restriction: assertion
-                .conditions
-                .and_then(|conditions| conditions.proxy_restriction),
-        })
+        Ok(attributes)
     }
+}
+
+/// The name in the `subject` of the assertion `element`.
+pub(crate) async fn read_name_id(
+    element: &Signed<Element<'_>>,
+    subject: Option<Subject>,
+    decryption: &mut Decryption<'_>,
+    log: &mut CheckLog,
+) -> Result<Option<NameId>> {
+    let name_id: Option<NameId> = match subject.and_then(|subject| subject.name_id) {
+        Some(Encryptable::Plain(name_id)) => Some(name_id),
+        Some(Encryptable::Encrypted(_)) => Some(
+            decrypt_name_id(
+                &element.child(saml::SUBJECT)?.child(saml::ENCRYPTED_ID)?,
+                decryption,
+                log,
+            )
+            .await?,
+        ),
+        None => None,
+    };
+    // Core §1.3.1. Else all users whose name the identity provider fails to fill in would be one.
+    Ok(name_id.filter(|name_id| !name_id.value.trim().is_empty()))
 }
 
 /// Core §2.7.3.1.1 lets a value hold any element, and federations send an `EncryptedID` there.

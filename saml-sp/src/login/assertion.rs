@@ -12,7 +12,7 @@ use crate::trusted_idp::RequiredSignature;
 impl Rules<'_> {
     /// The Response's one assertion, under its own signature or the Response's. If it was encrypted,
     /// it lives in `plaintext`.
-    pub(super) async fn signed_assertion<'d>(
+    pub(crate) async fn signed_assertion<'d>(
         &self,
         response: Element<'d>,
         signed_response: Option<&Signed<Element<'d>>>,

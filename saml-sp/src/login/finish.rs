@@ -10,12 +10,31 @@ use saml_profiles::{
 use saml_xml::names::{saml, samlp};
 use saml_xml::{Element, response_without_assertions};
 
+use super::ecp;
 use crate::config::Config;
 use crate::directory::{IdpDirectory, find, refreshed};
 use crate::identity::{Asserted, Identity, Principal};
 use crate::pending::{Opened, Pending, explain_absence};
 use crate::rules::{Rules, Terms};
 use crate::trusted_idp::TrustedIdp;
+
+/// What ties a login to whoever began it.
+#[derive(Clone, Copy)]
+pub(super) enum Client<'a> {
+    /// A browser, with its `Cookie` header.
+    Browser(&'a str),
+    /// An ECP client, with its RelayState.
+    Ecp(&'a str),
+}
+
+impl Client<'_> {
+    async fn open(self, sp: &Config, request_id: &MessageId) -> Result<Option<Opened>> {
+        match self {
+            Self::Browser(cookies) => Pending::open(sp, request_id, cookies).await,
+            Self::Ecp(relay_state) => ecp::open(sp, request_id, relay_state).await,
+        }
+    }
+}
 
 pub(crate) async fn finish_login(
     sp: &Config,
@@ -24,10 +43,22 @@ pub(crate) async fn finish_login(
     cookies: &str,
     log: &mut CheckLog,
 ) -> Result<Identity> {
-    let received = receive(sp, idps, Payload::Form(form), cookies).await;
+    let client = Client::Browser(cookies);
+    let received = receive(sp, idps, Payload::Form(form), client).await;
     let (idp, incoming) =
         log.check("decode", received, |(_, incoming)| incoming.binding().uri())?;
-    let error = match accept(sp, &idp, &incoming, cookies, log).await {
+    accept_with_refresh(sp, idps, idp, &incoming, client, log).await
+}
+
+pub(super) async fn accept_with_refresh(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    idp: TrustedIdp,
+    incoming: &Incoming,
+    client: Client<'_>,
+    log: &mut CheckLog,
+) -> Result<Identity> {
+    let error = match accept(sp, &idp, incoming, client, log).await {
         Ok(identity) => return Ok(identity),
         Err(error) => error,
     };
@@ -35,14 +66,14 @@ pub(crate) async fn finish_login(
         return Err(error);
     };
     log.record("metadata", Outcome::Warning, || "checking again with newer metadata");
-    accept(sp, &idp, &incoming, cookies, log).await
+    accept(sp, &idp, incoming, client, log).await
 }
 
 async fn accept(
     sp: &Config,
     idp: &TrustedIdp,
     incoming: &Incoming,
-    cookies: &str,
+    client: Client<'_>,
     log: &mut CheckLog,
 ) -> Result<Identity> {
     let rules = Rules { sp, idp: &idp.0, now: sp.party.now() };
@@ -73,7 +104,7 @@ async fn accept(
     // The request that it answers, and whether the user met what that asked for.
     let login = match &terms.request_id {
         Some(request_id) => {
-            let login = find_login(sp, idp, request_id, &assertion.id, cookies).await;
+            let login = find_login(sp, idp, request_id, &assertion.id, client).await;
             Some(log.check("in-response-to", login, |_| request_id)?)
         }
         None => {
@@ -96,7 +127,7 @@ async fn accept(
             principal,
             return_to,
             state: pending.state,
-            spent_cookie: Some(spent_cookie),
+            spent_cookie,
             issued,
             was_forced: pending.force_authn,
             requested_context: pending.authn_context,
@@ -121,14 +152,17 @@ async fn find_login(
     idp: &TrustedIdp,
     request_id: &MessageId,
     assertion_id: &MessageId,
-    cookies: &str,
+    client: Client<'_>,
 ) -> Result<Opened> {
-    let Some(login) = Pending::open(sp, request_id, cookies).await? else {
+    let Some(login) = client.open(sp, request_id).await? else {
         // A replay has lost its cookie, and should be named for what it is.
         Use::new(&sp.party, SingleUse::Assertion, idp.entity_id(), assertion_id)
             .check_unused()
             .await?;
-        return Err(explain_absence(sp, request_id).await);
+        return Err(match client {
+            Client::Browser(_) => explain_absence(sp, request_id).await,
+            Client::Ecp(_) => ecp::not_this_client(),
+        });
     };
     if login.pending.idp != *idp.entity_id() {
         return Err(Error::new(
@@ -177,19 +211,27 @@ async fn receive(
     sp: &Config,
     idps: &(impl IdpDirectory + ?Sized),
     payload: Payload<'_>,
-    cookies: &str,
+    client: Client<'_>,
 ) -> Result<(TrustedIdp, Incoming)> {
     let limits = &sp.party.settings().limits;
     if let Some(artifact) = payload.artifact(limits)? {
         let unknown =
             || Err(Error::new(ErrorCode::Artifact, "the artifact belongs to no pending login"));
-        let idp = choose_idp(sp, idps, artifact.relay_state(), cookies, unknown).await?;
+        let idp = choose_idp(sp, idps, artifact.relay_state(), client, unknown).await?;
         return resolve(sp, &idp, &artifact).await.map(|incoming| (idp, incoming));
     }
     let incoming = payload.decode(limits)?;
+    Ok((sender(sp, idps, &incoming, client).await?, incoming))
+}
+
+pub(super) async fn sender(
+    sp: &Config,
+    idps: &(impl IdpDirectory + ?Sized),
+    incoming: &Incoming,
+    client: Client<'_>,
+) -> Result<TrustedIdp> {
     let response = incoming.message().named(samlp::RESPONSE)?;
-    let request_id = response.attribute("InResponseTo");
-    Ok((choose_idp(sp, idps, request_id, cookies, || issuer_of(response)).await?, incoming))
+    choose_idp(sp, idps, response.attribute("InResponseTo"), client, || issuer_of(response)).await
 }
 
 /// The pending login decides, where there is one. Both hints are unverified, and checked again later.
@@ -197,14 +239,14 @@ async fn choose_idp(
     sp: &Config,
     idps: &(impl IdpDirectory + ?Sized),
     request_id: Option<&str>,
-    cookies: &str,
+    client: Client<'_>,
     issuer: impl FnOnce() -> Result<EntityId>,
 ) -> Result<TrustedIdp> {
     if let Some(idp) = idps.sole() {
         return Ok(idp);
     }
     let login = match request_id.and_then(|id| MessageId::new(id).ok()) {
-        Some(request_id) => Pending::open(sp, &request_id, cookies).await?,
+        Some(request_id) => client.open(sp, &request_id).await?,
         None => None,
     };
     find(idps, &login.map_or_else(issuer, |login| Ok(login.pending.idp))?).await

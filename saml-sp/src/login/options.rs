@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use saml_model::{NameIdPolicy, RequestedAuthnContext};
+use saml_model::{NameIdPolicy, RequestedAuthnContext, Scoping};
 
 /// What to ask of one login. By default every choice is left to the identity provider: asking for an
 /// authentication context, in particular, breaks logins by passkey or Kerberos at Entra ID and AD FS.
@@ -18,6 +18,7 @@ pub struct LoginOptions {
     pub(super) name_id_policy: Option<NameIdPolicy>,
     pub(super) authn_context: Option<RequestedAuthnContext>,
     pub(super) attribute_consuming_service: Option<u16>,
+    pub(super) scoping: Option<Scoping>,
 }
 
 impl LoginOptions {
@@ -107,6 +108,13 @@ impl LoginOptions {
     /// The way of authenticating that it demands.
     pub fn authn_context(&self) -> Option<&RequestedAuthnContext> {
         self.authn_context.as_ref()
+    }
+
+    /// Limits proxying, suggests identity providers to a proxy, or names those for whom we are one.
+    #[must_use]
+    pub fn with_scoping(mut self, scoping: Scoping) -> Self {
+        self.scoping = Some(scoping);
+        self
     }
 
     /// Asks for the set of attributes that has this index in our metadata.

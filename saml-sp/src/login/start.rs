@@ -52,11 +52,12 @@ pub(crate) async fn start_login(
     idp.check_usable(sp.party.now())?;
     let return_to = sp.return_targets.check_to_keep(options.return_to.as_deref())?;
     let (binding, endpoint) = sso_service(idp)?;
-    let request = authn_request(sp, idp, endpoint, &options)?;
+    check_response_binding(&sp.party, idp.0.response_binding)?;
+    let mut request = authn_request(sp, idp.0.response_binding, &options)?;
+    request.header.id = new_request_id(sp)?;
+    request.header.destination = Some(endpoint.to_owned());
     let (mut document, request_id) = (request.to_document()?, request.header.id);
-    // Several products ask for signatures in their metadata and take unsigned requests all the same.
-    let asked = idp.0.wants_signed_requests && sp.party.settings().keys.signing_key.is_some();
-    let signed = sp.role.authn_requests_signed || idp.0.signed_requests.unwrap_or(asked);
+    let signed = signs_requests(sp, idp);
     // The return target is in the cookie, so RelayState is only the ID that finds it.
     let (exchange, relay_state) = (sp.with(idp), Some(request_id.as_str()));
     let hint = options.login_hint.as_deref().map(|name| format!("login_hint={}", escape(name)));
@@ -87,7 +88,7 @@ pub(crate) async fn expect_login(
     Ok(pending.seal(sp, request_id, None, None).await?.swap_remove(0))
 }
 
-fn pending(sp: &Config, idp: &TrustedIdp, options: LoginOptions) -> Pending {
+pub(super) fn pending(sp: &Config, idp: &TrustedIdp, options: LoginOptions) -> Pending {
     Pending {
         idp: idp.entity_id().clone(),
         started: sp.party.timing().moment(),
@@ -100,13 +101,17 @@ fn pending(sp: &Config, idp: &TrustedIdp, options: LoginOptions) -> Pending {
     }
 }
 
-fn authn_request(
+pub(super) fn signs_requests(sp: &Config, idp: &TrustedIdp) -> bool {
+    // Several products ask for signatures in their metadata and take unsigned requests all the same.
+    let asked = idp.0.wants_signed_requests && sp.party.settings().keys.signing_key.is_some();
+    sp.role.authn_requests_signed || idp.0.signed_requests.unwrap_or(asked)
+}
+
+pub(super) fn authn_request(
     sp: &Config,
-    idp: &TrustedIdp,
-    endpoint: &str,
+    response_binding: Binding,
     options: &LoginOptions,
 ) -> Result<AuthnRequest> {
-    check_response_binding(&sp.party, idp.0.response_binding)?;
     if options
         .authn_context
         .as_ref()
@@ -117,10 +122,9 @@ fn authn_request(
             "a requested context lists either classes or declarations",
         ));
     }
-    let mut request = AuthnRequest::new(sp.party.header()?.with_destination(endpoint));
-    request.header.id = new_request_id(sp)?;
+    let mut request = AuthnRequest::new(sp.party.header()?);
     request.assertion_consumer_service_url = Some(sp.acs_url().to_owned());
-    request.protocol_binding = Some(idp.0.response_binding.uri().to_owned());
+    request.protocol_binding = Some(response_binding.uri().to_owned());
     request.force_authn = options.force_authn;
     request.is_passive = options.is_passive;
     request.name_id_policy = options.name_id_policy.clone();
@@ -132,6 +136,7 @@ fn authn_request(
     }
     request.requested_authn_context = options.authn_context.clone();
     request.attribute_consuming_service_index = options.attribute_consuming_service;
+    request.scoping = options.scoping.clone();
     Ok(request)
 }
 

@@ -8,7 +8,7 @@ use super::Rules;
 impl<'a> Rules<'a> {
     /// Core §2.5.1.4: every restriction must list us, alone or among others. Profiles §4.1.4.2: there
     /// must be one. Returns the name under which the last one does.
-    pub(super) fn check_audience(&self, assertion: &Signed<Assertion>) -> Result<&'a str> {
+    pub(crate) fn check_audience(&self, assertion: &Signed<Assertion>) -> Result<&'a str> {
         let ours = &self.sp.audiences;
         let refusal = |found: &str| {
             Error::new(ErrorCode::Audience, "the assertion is not addressed to this service provider")
@@ -28,7 +28,7 @@ impl<'a> Rules<'a> {
     }
 
     /// `ProxyRestriction` binds only those who issue assertions in turn (Core §2.5.1.6), so it is passed on.
-    pub(super) fn check_conditions(&self, assertion: &Signed<Assertion>) -> Result<()> {
+    pub(crate) fn check_conditions(&self, assertion: &Signed<Assertion>) -> Result<()> {
         let Some(conditions) = &assertion.conditions else {
             return Ok(());
         };

@@ -1,8 +1,8 @@
-//! Responses, logout and artifact messages (Core §3).
+//! Responses, queries, and logout and artifact messages (Core §3).
 
 use saml_model::{
-    ArtifactResolve, ArtifactResponse, Header, LogoutRequest, LogoutResponse, MessageId, Response,
-    Result, Status,
+    ArtifactResolve, ArtifactResponse, AttributeQuery, Header, LogoutRequest, LogoutResponse,
+    MessageId, NameId, Response, Result, Status,
 };
 
 use super::encrypted::encryptables;
@@ -138,6 +138,25 @@ macro_rules! status_response {
 
 status_response!(LogoutResponse, samlp::LOGOUT_RESPONSE);
 status_response!(ArtifactResponse, samlp::ARTIFACT_RESPONSE);
+
+impl FromXml for AttributeQuery {
+    fn from_xml(element: Element<'_>) -> Result<Self> {
+        let mut query = Self::new(element.named(samlp::ATTRIBUTE_QUERY)?.read()?, NameId::new(""));
+        query.subject = element.child(saml::SUBJECT)?.read()?;
+        query.attributes = element.each(saml::ATTRIBUTE, Element::read)?;
+        Ok(query)
+    }
+}
+
+impl ToXml for AttributeQuery {
+    fn write(&self, writer: &mut Writer<'_>) {
+        writer.element(samlp::ATTRIBUTE_QUERY, |w| {
+            write_header(&self.header, w, |_| {});
+            self.subject.write(w);
+            w.each(&self.attributes);
+        });
+    }
+}
 
 impl FromXml for LogoutRequest {
     fn from_xml(element: Element<'_>) -> Result<Self> {

@@ -14,9 +14,10 @@ use self::validator::Validator;
 use crate::Element;
 
 /// What can stand alone: as a document, or as the plaintext of an encrypted element.
-static ROOTS: [&Rule; 13] = [
+static ROOTS: [&Rule; 14] = [
     &protocol::RESPONSE,
     &protocol::AUTHN_REQUEST,
+    &protocol::ATTRIBUTE_QUERY,
     &protocol::LOGOUT_REQUEST,
     &protocol::LOGOUT_RESPONSE,
     &protocol::ARTIFACT_RESOLVE,

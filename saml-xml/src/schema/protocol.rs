@@ -1,8 +1,8 @@
 //! Protocol messages (Core §3) and the SOAP 1.1 envelope around them (Bindings §3.2).
 
 use super::assertion::{
-    ASSERTION, CLASS_REF, CONDITIONS, DECL_REF, ENCRYPTED_ASSERTION, ENCRYPTED_ID, ISSUER, NAME_ID,
-    SUBJECT,
+    ASSERTION, ATTRIBUTE, CLASS_REF, CONDITIONS, DECL_REF, ENCRYPTED_ASSERTION, ENCRYPTED_ID,
+    ISSUER, NAME_ID, SUBJECT,
 };
 use super::rule::Type::{
     Boolean, DateTime, Id, OneOf, String, UnsignedInt, UnsignedShort, Version,
@@ -80,6 +80,9 @@ static IDP_ENTRY: Rule = Rule::empty(samlp::IDP_ENTRY).with(&[
 static GET_COMPLETE: Rule = Rule::text(samlp::GET_COMPLETE);
 static REQUESTER_ID: Rule = Rule::text(samlp::REQUESTER_ID);
 
+pub(super) static ATTRIBUTE_QUERY: Rule =
+    message!(samlp::ATTRIBUTE_QUERY, one(&[&SUBJECT]), any(&[&ATTRIBUTE]));
+
 pub(super) static LOGOUT_REQUEST: Rule =
     message!(samlp::LOGOUT_REQUEST, one(&[&NAME_ID, &ENCRYPTED_ID]), any(&[&SESSION_INDEX]))
         .with(&[optional("Reason", String), optional("NotOnOrAfter", DateTime)]);
@@ -105,7 +108,16 @@ static SOAP_HEADER: Rule = Rule::wildcard(soap::HEADER).with_foreign_attributes(
 /// Bindings §3.2.2.1: exactly one message.
 static BODY: Rule = Rule::sequence(
     soap::BODY,
-    &[one(&[&ARTIFACT_RESOLVE, &ARTIFACT_RESPONSE, &LOGOUT_REQUEST, &LOGOUT_RESPONSE, &FAULT])],
+    &[one(&[
+        &ARTIFACT_RESOLVE,
+        &ARTIFACT_RESPONSE,
+        &LOGOUT_REQUEST,
+        &LOGOUT_RESPONSE,
+        &ATTRIBUTE_QUERY,
+        &AUTHN_REQUEST,
+        &RESPONSE,
+        &FAULT,
+    ])],
 )
 .with_foreign_attributes();
 static FAULT: Rule = Rule::wildcard(soap::FAULT);

@@ -40,7 +40,7 @@ fn a_refusal_shows_what_was_expected_what_was_found_and_what_to_do() {
     let [old, new] = ["next.crt", "idp.crt"].map(|name| folder.certificate(name).fingerprint());
     for (option, value, code, expected, found) in [
         ("--sp-entity-id", "urn:other", "audience", "urn:other", SP),
-        ("--now", "2030-01-01T11:50:00Z", "not-yet-valid", "11:53:00", "12:00:00"),
+        ("--now", "2030-01-01T11:50:00Z", "not-yet-valid", "11:53:00", "11:59:00"),
         ("--now", "2030-01-01T12:30:00Z", "expired", "12:30:00", "12:0"),
         ("--idp-cert", "next.crt", "signature-invalid", &old, &new),
         ("--idp-cert", "next.crt", "signature-invalid", "2030-1", "2030-1"),

@@ -108,6 +108,8 @@ impl Pair {
                 .identifier_secret([7; 32])
                 .logout_url("https://idp.example/slo")
                 .soap_url("https://idp.example/soap")
+                .ecp_url("https://idp.example/ecp")
+                .attribute_source(Staff)
                 .clock(FixedClock::new(now()))
                 .build()
                 .unwrap();
@@ -121,13 +123,15 @@ impl Pair {
         .logout_url("https://sp.example/slo")
         .transport(ToIdp(idp.clone(), Arc::clone(&known)))
         .response_binding(Binding::Artifact)
+        .response_binding(Binding::Paos)
         .clock(FixedClock::new(now()))
         .build()
         .unwrap();
         let registered = RegisteredSp::from_entity(&sp.metadata())
             .unwrap()
             .with_certificate(earlier.clone())
-            .with_released_attributes(["role"]);
+            .with_released_attributes(["role"])
+            .with_attribute_queries(Duration::from_secs(60));
         known.set(registered.clone()).unwrap();
         let trusted =
             TrustedIdp::from_entity(&idp.metadata()).unwrap().with_certificate(earlier.clone());
@@ -371,6 +375,68 @@ fn the_records_of_every_format_still_open() {
     }
     finish_every_exchange(&current);
     SAMPLES.iter().for_each(|sample| finish_every_exchange(&serde_json::from_str(sample).unwrap()));
+}
+
+struct Staff;
+
+impl AttributeSource for Staff {
+    fn attributes<'a>(
+        &'a self,
+        user_id: &'a str,
+        _: &'a RegisteredSp,
+    ) -> BoxFuture<'a, Result<Option<Vec<Attribute>>>> {
+        Box::pin(async move { Ok(Some(vec![Attribute::new("role").with_values([user_id])])) })
+    }
+}
+
+/// A session that keeps its whole user, a name that may be queried, and an ECP client's login.
+#[test]
+fn the_records_of_the_further_profiles_still_open() {
+    let pair_on = |store| Pair::on(store, KEY.certificate());
+    let answer_ecp = |pair: &Pair, begun: &str, user: &User| {
+        let (head, rest) = begun.split_once("<soap:Header>").unwrap();
+        let (blocks, body) = rest.split_once("</soap:Header>").unwrap();
+        let unverified = pair.registered.clone().with_signatures_ignored(true);
+        let request =
+            pair.idp.receive_ecp(&unverified, [head, body].concat().as_bytes(), None).wait();
+        let answer = pair.idp.respond_to_ecp(request.unwrap(), user).wait();
+        let (_, body) = answer.body().split_once("</soap:Header>").unwrap();
+        let relay_state = &blocks[blocks.find("<ecp:RelayState").unwrap()..];
+        let body = format!("{head}<soap:Header>{relay_state}</soap:Header>{body}");
+        let (kind, log) = ("application/vnd.paos+xml", &mut CheckLog::off());
+        pair.sp.finish_ecp_login(&pair.trusted, kind, body.as_bytes(), log).wait().unwrap()
+    };
+    let (store, kept_store) = (Arc::default(), Arc::<Records>::default());
+    let pair = pair_on(&store);
+    let mut restriction = ProxyRestriction::default();
+    restriction.count = Some(2);
+    let user = User::new("alice", now())
+        .with_email("alice@example.org")
+        .with_name_id(NameId::new("a"))
+        .with_attribute(Attribute::new("role").with_values(["staff"]))
+        .with_proxy_restriction(Some(restriction));
+    let session = pair.idp.start_session(&user, "").wait().unwrap();
+    let begin = || pair.sp.start_ecp_login(&pair.trusted, LoginOptions::new()).wait().unwrap();
+    answer_ecp(&pair, begin().body(), &session.user());
+    let begun = begin();
+    let current =
+        json!({"session": session.id(), "ecp": begun.body(), "records": *store.0.lock().unwrap()});
+    if let Some(path) = std::env::var_os("SAML_WRITE_PROFILES_SAMPLE") {
+        std::fs::write(path, format!("{current:#}\n")).unwrap();
+    }
+
+    let sample: Value = serde_json::from_str(include_str!("samples/profiles-2.json")).unwrap();
+    *kept_store.0.lock().unwrap() = serde_json::from_value(sample["records"].clone()).unwrap();
+    let pair = pair_on(&kept_store);
+    let answer = pair.sp.query_attributes(&pair.trusted, &NameId::new("a"), &[]).wait();
+    assert_eq!(answer.unwrap(), [Attribute::new("role").with_values(["alice"])]);
+    let session = pair.idp.session(sample["session"].as_str().unwrap()).wait().unwrap().unwrap();
+    let identity = answer_ecp(&pair, sample["ecp"].as_str().unwrap(), &session.user());
+    assert_eq!(
+        (&*identity.name_id().unwrap().value, identity.value("role")),
+        ("a", Some("staff".into()))
+    );
+    assert_eq!(identity.proxy_restriction().unwrap().count, Some(1));
 }
 
 #[test]

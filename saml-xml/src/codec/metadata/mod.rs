@@ -39,6 +39,7 @@ impl FromXml for EntityDescriptor {
         role::assume_saml2(element, md::IDP_SSO_DESCRIPTOR, idp);
         let sp = entity.sp_roles.first_mut().map(|role| &mut role.sso);
         role::assume_saml2(element, md::SP_SSO_DESCRIPTOR, sp);
+        entity.attribute_authorities = role::read_authorities(element);
         entity.claim_types = element
             .children_named(md::ROLE_DESCRIPTOR)
             .flat_map(|role| role.children_named(fed::CLAIM_TYPES_OFFERED))
@@ -62,6 +63,7 @@ impl ToXml for EntityDescriptor {
             extensions::write(&self.extensions, w);
             w.each(&self.idp_roles);
             w.each(&self.sp_roles);
+            w.each(&self.attribute_authorities);
             self.organization.iter().for_each(|organization| write_organization(organization, w));
             self.contacts.iter().for_each(|contact| write_contact(contact, w));
         });

@@ -1,8 +1,8 @@
-//! The two SSO roles (Metadata §2.4).
+//! The two SSO roles and the attribute authority (Metadata §2.4).
 
 use saml_model::metadata::{
-    AttributeConsumingService, IdpSsoDescriptor, KeyDescriptor, RequestedAttribute,
-    SpSsoDescriptor, SsoDescriptor,
+    AttributeAuthorityDescriptor, AttributeConsumingService, IdpSsoDescriptor, KeyDescriptor,
+    RequestedAttribute, SpSsoDescriptor, SsoDescriptor,
 };
 use saml_model::{KeyInfo, Result};
 
@@ -12,7 +12,7 @@ use super::parts::{
 };
 use super::tolerant::{Flaws, demand, flag, is_like, key_use, lifetime_of, readable};
 use crate::codec::attribute::{read_attribute, write_attribute};
-use crate::names::{ds, md, saml};
+use crate::names::{ds, md, saml, samlp};
 use crate::{Element, FromXml, Name, ToXml, Writer, value};
 
 const PROTOCOLS: &str = "protocolSupportEnumeration";
@@ -51,6 +51,32 @@ impl ToXml for SpSsoDescriptor {
             self.attribute_consuming_services.iter().for_each(|service| write_service(service, w));
         });
     }
+}
+
+impl ToXml for AttributeAuthorityDescriptor {
+    fn write(&self, writer: &mut Writer<'_>) {
+        writer.element(md::ATTRIBUTE_AUTHORITY_DESCRIPTOR, |w| {
+            w.attribute(PROTOCOLS, samlp::NAMESPACE);
+            write_lifetime(self.valid_until, None, w);
+            self.keys.iter().for_each(|key| write_key(key, w));
+            write_endpoints(md::ATTRIBUTE_SERVICE, &self.attribute_services, w);
+        });
+    }
+}
+
+/// No login depends on these roles, so their flaws are not the entity's.
+pub(super) fn read_authorities(entity: Element<'_>) -> Vec<AttributeAuthorityDescriptor> {
+    let read = |element: Element<'_>| {
+        let mut protocols = element.attribute(PROTOCOLS)?.split_ascii_whitespace();
+        protocols.find(|protocol| *protocol == samlp::NAMESPACE)?;
+        let mut role = AttributeAuthorityDescriptor::default();
+        role.valid_until = lifetime_of(element).ok()?.0;
+        role.keys =
+            readable(element, md::KEY_DESCRIPTOR, |key| read_key(key, &mut Flaws::default()));
+        role.attribute_services = readable(element, md::ATTRIBUTE_SERVICE, read_endpoint);
+        Some(role)
+    };
+    entity.children_named(md::ATTRIBUTE_AUTHORITY_DESCRIPTOR).filter_map(read).collect()
 }
 
 pub(super) fn read_idp(element: Element<'_>, flaws: &mut Flaws) -> Result<IdpSsoDescriptor> {

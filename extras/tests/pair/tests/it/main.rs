@@ -2,8 +2,11 @@
 
 mod artifacts;
 mod browser;
+mod ecp;
 mod logins;
 mod logout;
+mod proxy;
+mod queries;
 mod schemas;
 mod sessions;
 mod sockets;

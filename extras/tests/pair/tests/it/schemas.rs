@@ -36,6 +36,7 @@ fn emitted() -> Vec<String> {
         worlds.iter().flat_map(|world| world.network.messages.lock().unwrap().clone()).collect();
     let World { idp, sps, registered, .. } = &worlds[0];
     all.extend([idp.metadata_xml().unwrap(), sps[0].metadata_xml().unwrap()]);
+    all.extend(crate::ecp::emitted().into_iter().chain(crate::queries::emitted()));
     all.push(idp.receive_soap(registered, b"<a/>").wait().body().to_owned());
     all
 }
@@ -53,6 +54,7 @@ fn every_message_and_both_metadata_documents_are_valid() {
         ("http://schemas.xmlsoap.org/soap/envelope/", XMLTOOLING, "soap-envelope"),
         ("urn:oasis:names:tc:SAML:2.0:protocol", OPENSAML, "saml-schema-protocol-2.0"),
         ("urn:oasis:names:tc:SAML:2.0:metadata", OPENSAML, "saml-schema-metadata-2.0"),
+        ("urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp", OPENSAML, "saml-schema-ecp-2.0"),
     ]
     .map(|(namespace, folder, name)| {
         format!("<import namespace='{namespace}' schemaLocation='{folder}/{name}.xsd'/>")
@@ -81,6 +83,9 @@ fn every_message_and_both_metadata_documents_are_valid() {
         ":ArtifactResolve",
         ":ArtifactResponse",
         ":Fault",
+        ":AttributeQuery",
+        ":AttributeAuthorityDescriptor",
+        ":RelayState",
     ] {
         assert!(documents.iter().any(|xml| xml.contains(kind)), "{kind}");
     }

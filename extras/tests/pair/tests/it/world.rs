@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use saml_idp::*;
 use saml_sp::{Identity, Login, LoginOptions, ServiceProvider, TrustedIdp};
+use saml_xml::names::soap;
+use saml_xml::{Document, FromXml, ToXml};
 
 pub(crate) const MINUTE: Duration = Duration::from_secs(60);
 pub(crate) const LOGOUT_BINDINGS: [Binding; 4] =
@@ -15,7 +17,7 @@ pub(crate) const LOGOUT_BINDINGS: [Binding; 4] =
 /// The identity provider's place in `origins`, after the service providers.
 pub(crate) const IDP: usize = 3;
 
-static DECRYPTION_KEY: LazyLock<DecryptionKey> =
+pub(crate) static DECRYPTION_KEY: LazyLock<DecryptionKey> =
     LazyLock::new(|| DecryptionKey::generate(KeyAlgorithm::Rsa2048, "sp", start()).unwrap());
 
 pub(crate) fn start() -> Instant {
@@ -24,6 +26,22 @@ pub(crate) fn start() -> Instant {
 
 pub(crate) fn code<T>(result: Result<T, impl Into<Error>>) -> Option<ErrorCode> {
     result.err().map(|error| error.into().code())
+}
+
+/// The message in a SOAP envelope.
+pub(crate) fn message_in<T: FromXml>(envelope: &str) -> T {
+    let document = Document::parse(envelope.as_bytes(), &Limits::default()).unwrap();
+    T::from_xml(document.root().child(soap::BODY).unwrap().children().next().unwrap()).unwrap()
+}
+
+/// `message` in a SOAP envelope, signed if there is a key.
+pub(crate) fn envelope(message: &impl ToXml, key: Option<&SigningKey>) -> String {
+    let mut document = message.to_document().unwrap();
+    if let Some(key) = key {
+        let root = document.root().id();
+        document = key.sign_element(document, root, &SignatureOptions::new()).wait().unwrap();
+    }
+    SoapResponse::new(&document).unwrap().body().to_owned()
 }
 
 #[derive(Clone)]
@@ -58,8 +76,13 @@ pub(crate) struct Sessions {
 
 impl World {
     pub(crate) fn new() -> Self {
-        let origins = ["a", "b", "c", "idp"].map(|name| format!("https://{name}.example"));
-        Self::at(origins, |builder| builder)
+        Self::with(|builder| builder)
+    }
+
+    pub(crate) fn with(
+        adjust: impl FnOnce(IdentityProviderBuilder) -> IdentityProviderBuilder,
+    ) -> Self {
+        Self::at(["a", "b", "c", "idp"].map(|name| format!("https://{name}.example")), adjust)
     }
 
     /// Everything is configured through metadata. All four share a store, as tenants of one server might.
@@ -91,6 +114,7 @@ impl World {
                 .authn_requests_signed(true)
                 .response_binding(Binding::SimpleSign)
                 .response_binding(Binding::Artifact)
+                .response_binding(Binding::Paos)
                 .logout_url(url(n, "slo"))
                 .soap_url(url(n, "soap"))
                 .transport(network.clone())
