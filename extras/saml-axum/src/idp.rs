@@ -20,6 +20,11 @@ pub trait Authenticator: Send + Sync {
     /// As [`saml_web::idp::Authenticator::authenticate`], with axum's response.
     fn authenticate<'a>(&'a self, attempt: Attempt<'a>) -> BoxFuture<'a, Result<Verdict>>;
 
+    /// As [`saml_web::idp::Authenticator::authenticate_client`], with axum's response.
+    fn authenticate_client<'a>(&'a self, attempt: Attempt<'a>) -> BoxFuture<'a, Result<Verdict>> {
+        attempt.unsupported()
+    }
+
     /// As [`saml_web::idp::Authenticator::describe`].
     fn describe<'a>(
         &'a self,
@@ -33,6 +38,13 @@ struct Adapted<A>(A);
 impl<A: Authenticator> web::Authenticator for Adapted<A> {
     fn authenticate<'a>(&'a self, attempt: Attempt<'a>) -> BoxFuture<'a, Result<web::Verdict>> {
         Box::pin(async { Ok(self.0.authenticate(attempt).await?.map(saml_web::boxed)) })
+    }
+
+    fn authenticate_client<'a>(
+        &'a self,
+        attempt: Attempt<'a>,
+    ) -> BoxFuture<'a, Result<web::Verdict>> {
+        Box::pin(async { Ok(self.0.authenticate_client(attempt).await?.map(saml_web::boxed)) })
     }
 
     fn describe<'a>(
@@ -67,6 +79,11 @@ impl IdpRouter {
     /// Also takes requests at a URL that a service provider has to itself, on the same host.
     pub fn other_sso_url(self, url: impl Into<String>) -> Self {
         Self(self.0.other_sso_url(url))
+    }
+
+    /// Sets the page, such as a portal, to which an error page leads when the service provider is unknown.
+    pub fn home_url(self, url: impl Into<String>) -> Self {
+        Self(self.0.home_url(url))
     }
 
     /// The routes, to merge into the outermost router. Fails with `configuration` if two share a path.

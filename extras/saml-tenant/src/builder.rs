@@ -47,6 +47,7 @@ impl Tenant {
             decryption_keys: Vec::new(),
             cookie_secrets: Vec::new(),
             store_budget: None,
+            ecp: false,
             accounts: None,
             archive: None,
             policy: Policy::default(),
@@ -84,6 +85,12 @@ impl TenantBuilder {
     /// keep out of the server's own network, as `saml-http`'s does.
     pub fn transport(mut self, transport: impl Transport + 'static) -> Self {
         self.parts.transport = Some(Arc::new(transport));
+        self
+    }
+
+    /// Lets command-line programs and other clients log in by ECP. Off by default.
+    pub fn ecp(mut self, allowed: bool) -> Self {
+        self.parts.ecp = allowed;
         self
     }
 

@@ -6,6 +6,7 @@ mod administration;
 mod archive;
 mod budget;
 mod builder;
+mod ecp;
 mod federation;
 mod health;
 mod history;

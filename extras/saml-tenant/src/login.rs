@@ -25,6 +25,8 @@ pub(crate) struct Visit<'a> {
     pub(crate) form: &'a [u8],
     pub(crate) cookies: &'a str,
     pub(crate) address: Option<IpAddr>,
+    /// Set if it is an ECP client, whose envelope is in `form`.
+    pub(crate) ecp_content_type: Option<&'a str>,
 }
 
 pub(crate) async fn start(
@@ -155,8 +157,11 @@ pub(crate) async fn judge<'p>(
             _ = log.check("identity-provider", setup.idp().await, |it| it.entity_id().clone())?
         }
     }
-    let finished =
-        setup.sp.finish_login_with_log(&setup.trust, visit.form, visit.cookies, log).await;
+    let (sp, idps) = (&setup.sp, &setup.trust);
+    let finished = match visit.ecp_content_type {
+        Some(content_type) => sp.finish_ecp_login(idps, content_type, visit.form, log).await,
+        None => sp.finish_login_with_log(idps, visit.form, visit.cookies, log).await,
+    };
     let identity = identity.insert(finished?);
     // The few lines from here on are always kept, for their warnings.
     if !log.is_on() {
@@ -176,7 +181,7 @@ pub(crate) async fn judge<'p>(
     Ok((identity, profile, log))
 }
 
-fn check_address(setup: &Setup, address: Option<IpAddr>) -> Result<()> {
+pub(crate) fn check_address(setup: &Setup, address: Option<IpAddr>) -> Result<()> {
     check_source_address(&setup.settings.login.source_addresses, address).map_err(|error| match address {
         Some(_) => error,
         None => error.with_hint(

@@ -6,7 +6,9 @@ use std::time::Duration;
 use saml_bindings::{Clock, Limits, Transport};
 use saml_crypto::{Certificate, DecryptionKey, SigningKey};
 use saml_metadata::Source;
-use saml_model::{Comparison, EntityId, Instant, NameIdPolicy, RequestedAuthnContext, Result};
+use saml_model::{
+    Binding, Comparison, EntityId, Instant, NameIdPolicy, RequestedAuthnContext, Result,
+};
 use saml_sp::federation::Discovery;
 use saml_sp::{LoginOptions, ServiceProvider, ServiceProviderBuilder, TrustedIdp};
 
@@ -34,6 +36,7 @@ pub(crate) struct Parts {
     pub(crate) decryption_keys: Vec<DecryptionKey>,
     pub(crate) cookie_secrets: Vec<Vec<u8>>,
     pub(crate) store_budget: Option<u64>,
+    pub(crate) ecp: bool,
     pub(crate) accounts: Option<Box<dyn Accounts>>,
     pub(crate) archive: Option<Arc<dyn Archive>>,
     pub(crate) policy: Policy,
@@ -153,6 +156,9 @@ fn service_provider(
             .signing_key(key.clone())
             .logout_url(Route::SingleLogout.url(sp))
             .soap_url(Route::Soap.url(sp));
+    }
+    if parts.ecp {
+        builder = builder.response_binding(Binding::Paos);
     }
     builder = parts.transport.iter().fold(builder, |b, it| b.transport(it.clone()));
     builder = parts.decryption_keys.iter().fold(builder, |b, key| b.decryption_key(key.clone()));

@@ -198,7 +198,7 @@ impl Tenant {
         cookies: &str,
         address: Option<IpAddr>,
     ) -> LoginOutcome {
-        let visit = Visit { form, cookies, address };
+        let visit = Visit { form, cookies, address, ecp_content_type: None };
         let outcome = match trial::finish(&self.0, visit).await.transpose() {
             Some(tested) => tested,
             None => login::finish(&self.0, visit).await,

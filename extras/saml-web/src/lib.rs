@@ -6,6 +6,7 @@ mod app;
 mod body;
 mod call;
 mod cookie;
+mod ecp;
 mod guard;
 #[cfg(feature = "idp")]
 pub mod idp;

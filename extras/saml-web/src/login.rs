@@ -13,6 +13,9 @@ use crate::reply::{self, Frames, see_other, send, with_cookies};
 use crate::sites::Site;
 
 pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>) -> Response {
+    if let Some(response) = crate::ecp::start(site, parts, return_to.as_deref()).await {
+        return response;
+    }
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
     let options = LoginOptions::new().with_cookies(parts.cookies());
     let options = site.cookie.read(parts).into_iter().fold(options, LoginOptions::with_old_session);
@@ -58,7 +61,11 @@ pub(crate) async fn finish(site: &Site, call: &Call) -> Response {
         }
     };
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
-    match site.tenant.finish_login(form, &parts.cookies(), address).await {
+    let outcome = match crate::ecp::finish(site, call).await {
+        Some(outcome) => outcome,
+        None => site.tenant.finish_login(form, &parts.cookies(), address).await,
+    };
+    match outcome {
         LoginOutcome::Admitted(admission) => admit(site, &admission),
         LoginOutcome::Refused(refusal) => refuse(site, FAILED, &refusal),
         // The administrator's own cookie may not come with a cross-site POST, and does with a GET.

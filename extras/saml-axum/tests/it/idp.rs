@@ -1,5 +1,10 @@
 //! The identity provider's router.
 
+use saml_axum::idp::{
+    Attempt, Attribute, Authenticator, BoxFuture, Clock, IdpRouter, LoginRequest, Result, Session,
+    SystemClock, User, Verdict,
+};
+
 use crate::client::{Client, Page, between};
 use crate::world::*;
 
@@ -45,6 +50,64 @@ async fn another_user_at_the_same_browser_ends_the_first_ones_session() {
     alice.get(&format!("{APP}/public")).await.shows("stranger");
     let again = alice.open(&format!("{APP}/saml/login")).await;
     assert!(!again.shows("Log in").body.contains("Hello, alice"), "her session gave an assertion");
+}
+
+#[tokio::test]
+async fn an_old_login_page_leads_on_to_the_application() {
+    let mut client = World::new().client;
+    let request = client.get(APP).await.header("location").unwrap().to_owned();
+    let form = client.open(&request).await.form("Log in").with("user", "alice");
+    client.submit(form.clone()).await.shows("Hello, alice");
+    let lapsed = format!("{IDP}/login?request=AAAA.{APP}/saml/metadata");
+    let pages = [
+        client.post(&form).await,
+        client.get(form.url.as_str()).await,
+        client.get(&request).await,
+        client.get(&lapsed).await,
+    ];
+    for page in pages {
+        assert_eq!(between(&page.shows("out of date").body, "href=\"", "\""), format!("{APP}/"));
+    }
+    let stranger = client.get(&format!("{IDP}/login?request=AAAA.https://other.example")).await;
+    assert!(!stranger.shows("Open the application").body.contains("href"));
+}
+
+#[tokio::test]
+async fn what_the_login_page_knew_of_the_user_is_kept() {
+    struct Once;
+
+    impl Authenticator for Once {
+        fn authenticate<'a>(&'a self, _: Attempt<'a>) -> BoxFuture<'a, Result<Verdict>> {
+            let user = User::new("1042", SystemClock.now());
+            let user = user.with_attribute(Attribute::new("uid").with_values(["alice"]));
+            Box::pin(async { Ok(Verdict::AuthenticatedWithData(user.into(), "data".into())) })
+        }
+
+        fn describe<'a>(
+            &'a self,
+            session: &'a Session,
+            _: &'a LoginRequest,
+        ) -> BoxFuture<'a, Result<Option<User>>> {
+            Box::pin(async { Ok((session.data() == "data").then(|| session.user())) })
+        }
+    }
+
+    let World { idp, tenant, .. } = World::new();
+    let router = IdpRouter::new(idp, registered(&tenant), Once).home_url("https://portal.example/");
+    let app = app(&builder().tenant(tenant).build().unwrap());
+    let mut client = Client::new([(IDP, router.build().unwrap()), (APP, app)]);
+    client.open(APP).await.shows("Hello, alice");
+    client.get(&format!("{IDP}/sso")).await.shows("https://portal.example/");
+}
+
+#[tokio::test]
+async fn a_tenant_without_ecp_sends_such_a_client_on_as_a_browser() {
+    let mut client = World::new().client;
+    client.headers = vec![
+        ("accept", "application/vnd.paos+xml"),
+        ("paos", "ver='urn:liberty:paos:2003-08';'urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp'"),
+    ];
+    assert!(client.get(APP).await.header("location").unwrap().contains("SAMLRequest"));
 }
 
 #[tokio::test]

@@ -2,34 +2,55 @@
 
 use crate::Response;
 use http::{HeaderValue, header};
-use saml_idp::{Denial, Error, ErrorCode, LoginRequest, NextStep, Refusal, Result, Session, User};
+use saml_idp::{
+    Denial, Error, ErrorCode, LoginRequest, NextStep, Refusal, RegisteredSp, Result, Session, User,
+};
 
 use super::logout::go_on;
-use super::{Attempt, Server, Verdict, fail};
+use super::{Attempt, Server, Verdict, unauthorized};
 use crate::call::{Call, Head, with_parameter};
 use crate::page::Page;
 use crate::reply::{Frames, see_other, send, with_cookies};
 
 impl Server {
-    pub(super) async fn receive_request(&self, call: &Call) -> Result<Response> {
+    pub(super) async fn receive_request(&self, call: &Call) -> Response {
         let address = call.parts.client_address(&self.parts.proxies);
-        match self.idp().receive_request(&*self.parts.sps, call.payload(), address).await {
-            Ok(request) => self.begin(call, request).await,
-            Err(refusal) => self.refuse(refusal).await,
-        }
+        let received = self.idp().receive_request(&*self.parts.sps, call.payload(), address).await;
+        let (sp, answer) = match received {
+            Ok(request) => (Some(request.sp().clone()), self.begin(call, request).await),
+            Err(refusal) => (refusal.sp().cloned(), self.refuse(refusal).await),
+        };
+        answer.unwrap_or_else(|error| self.fail_login(&error, sp.as_ref()))
     }
 
     /// `start?sp=ENTITY_ID&RelayState=…`, for a portal's links.
     pub(super) async fn start_login(&self, call: &Call) -> Result<Response> {
-        let entity_id = call.parts.parameter("sp").unwrap_or_default().parse()?;
-        let sp = self.parts.sps.find(&entity_id).await?.filter(|sp| *sp.entity_id() == entity_id);
-        let sp = sp.ok_or_else(|| {
-            Error::new(ErrorCode::EntityUnknown, "the service provider is not registered")
-                .with_found(&entity_id)
-        })?;
+        let sp = self.named_sp(call).await?;
         let (relay_state, address) =
             (call.parts.parameter("RelayState"), call.parts.client_address(&self.parts.proxies));
         self.begin(call, self.idp().start_login(&sp, relay_state.as_deref(), address)?).await
+    }
+
+    pub(super) async fn or_fail(&self, call: &Call, answer: Result<Response>) -> Response {
+        match answer {
+            Ok(response) => response,
+            Err(error) => self.fail_login(&error, self.named_sp(call).await.ok().as_ref()),
+        }
+    }
+
+    async fn named_sp(&self, call: &Call) -> Result<RegisteredSp> {
+        let entity_id = call.parts.parameter("sp").unwrap_or_else(|| kept(call).1).parse()?;
+        let sp = self.parts.sps.find(&entity_id).await?.filter(|sp| *sp.entity_id() == entity_id);
+        sp.ok_or_else(|| {
+            Error::new(ErrorCode::EntityUnknown, "the service provider is not registered")
+                .with_found(&entity_id)
+        })
+    }
+
+    /// The service provider follows the token, for the error page once the token has lapsed. They
+    /// share one parameter, so that the URL needs no escaping in HTML.
+    fn login_page(&self, sp: &RegisteredSp, token: &str) -> String {
+        with_parameter(&self.login_url, "request", &format!("{token}.{}", sp.entity_id()))
     }
 
     /// The login page of a kept request.
@@ -37,7 +58,7 @@ impl Server {
         if call.is_post() && !call.parts.comes_from(&self.origin) {
             return Ok(Page::cross_site().into_response());
         }
-        let token = call.parts.parameter("request").unwrap_or_default();
+        let (token, _) = kept(call);
         let request = self.idp().resume(&*self.parts.sps, &token, &call.parts.cookies()).await?;
         let session = self.session(call).await?;
         // A posted form is judged even if another tab has logged in meanwhile, perhaps as someone else.
@@ -45,15 +66,18 @@ impl Server {
         if is_settled && (!call.is_post() || request.is_passive()) {
             return self.answer(request, session.as_ref()).await;
         }
-        let url = with_parameter(&self.login_url, "request", &token);
+        let url = self.login_page(request.sp(), &token);
         let previous_id = self.session_id(call);
         let attempt =
             Attempt { call, url: url.clone(), request: &request, session: session.as_ref() };
-        let (session, displaced) = match self.parts.authenticator.authenticate(attempt).await? {
+        let (user, data) = match self.parts.authenticator.authenticate(attempt).await? {
             Verdict::Show(page) => return Ok(protect(page)),
+            Verdict::Unauthorized => return Ok(unauthorized()),
             Verdict::Deny(denial) => return self.deny(request, denial).await,
-            Verdict::Authenticated(user) => self.open_session(previous_id, session, &user).await?,
+            Verdict::Authenticated(user) => (user, None),
+            Verdict::AuthenticatedWithData(user, data) => (user, Some(data)),
         };
+        let (session, displaced) = self.open_session(previous_id, session, &user, data).await?;
         let response = match displaced {
             // The browser tells the other user's participants, and then comes back to this request.
             Some(id) => self.idp().start_logout_then(&*self.parts.sps, &id, &url).await.map(go_on),
@@ -62,7 +86,7 @@ impl Server {
             }
             None => Ok(see_other(&url)),
         };
-        let response = response.unwrap_or_else(|error| fail("The login failed", &error));
+        let response = self.or_fail(call, response).await;
         Ok(with_cookies(response, [self.cookie.set(session.id())]))
     }
 
@@ -72,8 +96,9 @@ impl Server {
         if !call.is_post() && self.is_settled(&request, session.as_ref()) {
             return self.answer(request, session.as_ref()).await;
         }
+        let sp = request.sp().clone();
         let kept = self.idp().keep_with_cookies(request, &call.parts.cookies()).await?;
-        let url = with_parameter(&self.login_url, "request", kept.token());
+        let url = self.login_page(&sp, kept.token());
         Ok(with_cookies(see_other(&url), kept.cookies()))
     }
 
@@ -130,14 +155,16 @@ impl Server {
         previous_id: Option<String>,
         live: Option<Session>,
         user: &User,
+        data: Option<String>,
     ) -> Result<(Session, Option<String>)> {
         if let Some(live) = live {
-            match self.idp().reauthenticate(&live, user).await {
+            let data = data.as_deref().unwrap_or(live.data());
+            match self.idp().reauthenticate_with_data(&live, user, data).await {
                 Err(error) if matches!(error.code(), ErrorCode::UserId | ErrorCode::LoggedOut) => {}
                 kept => return Ok((kept?, None)),
             }
         }
-        let session = self.idp().start_session(user, "").await?;
+        let session = self.idp().start_session(user, data.unwrap_or_default()).await?;
         if let Some(id) = previous_id
             && !self.idp().adopt_participants(&session, &id).await?
         {
@@ -145,6 +172,13 @@ impl Server {
         }
         Ok((session, None))
     }
+}
+
+/// The token and the entity ID in the URL of a login page.
+fn kept(call: &Call) -> (String, String) {
+    let both = call.parts.parameter("request").unwrap_or_default();
+    let (token, entity_id) = both.split_once('.').unwrap_or((&both, ""));
+    (token.to_owned(), entity_id.to_owned())
 }
 
 /// Gives the application's page the headers that it has not set itself.

@@ -3,6 +3,8 @@
 //! All of `saml-idp` is re-exported here.
 
 mod authenticator;
+mod ecp;
+mod failure;
 mod login;
 mod logout;
 
@@ -13,21 +15,22 @@ use std::sync::Arc;
 use crate::Response;
 use crate::body::HttpBody;
 use crate::call::parse_web_url;
-use http::{Request, StatusCode};
+use http::{HeaderValue, Request, StatusCode, header};
 pub use saml_idp::*;
 use saml_profiles::hash;
 use saml_tenant::Proxies;
 
 pub use self::authenticator::{Attempt, Authenticator, Verdict};
+use self::failure::fail;
 use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};
 use crate::cookie::SessionCookie;
-use crate::offload::offload;
+use crate::offload::{Detached, offload};
 use crate::page::Page;
 use crate::reply::{self, wrong_method};
 
 const COOKIE: &str = "saml-idp-session";
 
-/// The routes of an identity provider: the SSO, logout and SOAP URLs that it was built with, and beside
+/// The routes of an identity provider: the SSO, logout, SOAP and ECP URLs that it was built with, and beside
 /// the SSO URL, `login`, `start`, `logout` and `metadata`.
 #[must_use]
 pub struct IdpRouter {
@@ -36,6 +39,7 @@ pub struct IdpRouter {
     authenticator: Box<dyn Authenticator>,
     proxies: Proxies,
     other_sso_urls: Vec<String>,
+    home_url: Option<String>,
 }
 
 /// The routes of an [`IdpRouter`], ready to serve. Clones share them.
@@ -61,6 +65,7 @@ enum Route {
     Logout,
     SingleLogout,
     Soap,
+    Ecp,
     Metadata,
 }
 
@@ -72,7 +77,14 @@ impl IdpRouter {
         authenticator: impl Authenticator + 'static,
     ) -> Self {
         let (sps, authenticator) = (Box::new(sps), Box::new(authenticator));
-        Self { idp, sps, authenticator, proxies: Proxies::default(), other_sso_urls: Vec::new() }
+        Self {
+            idp,
+            sps,
+            authenticator,
+            proxies: Proxies::default(),
+            other_sso_urls: Vec::new(),
+            home_url: None,
+        }
     }
 
     /// Sets the proxies whose word on the client's address is taken.
@@ -86,8 +98,14 @@ impl IdpRouter {
         self
     }
 
+    /// Sets the page, such as a portal, to which an error page leads when the service provider is unknown.
+    pub fn home_url(self, url: impl Into<String>) -> Self {
+        Self { home_url: Some(url.into()), ..self }
+    }
+
     /// The routes. Fails with `configuration` if two share a path.
-    pub fn build(self) -> Result<IdpRoutes> {
+    pub fn build(mut self) -> Result<IdpRoutes> {
+        self.idp = self.idp.with_wrapped_store(|store| Arc::new(Detached(store)))?;
         let sso_url = parse_web_url(self.idp.sso_url())?;
         let sibling = |name| sso_url.join(name).map(String::from).unwrap_or_default();
         let mut urls = vec![
@@ -98,6 +116,7 @@ impl IdpRouter {
             (sibling("metadata"), Route::Metadata),
         ];
         urls.extend(self.other_sso_urls.iter().map(|url| (url.clone(), Route::Sso)));
+        urls.extend(self.idp.ecp_url().map(|url| (url.to_owned(), Route::Ecp)));
         for role in self.idp.metadata().idp_roles {
             for service in
                 role.sso.single_logout_services.iter().chain(&role.sso.artifact_resolution_services)
@@ -161,7 +180,7 @@ impl Server {
         let (methods, limit) = match route {
             Route::Start => ("GET", 0),
             Route::Metadata => ("GET, HEAD", 0),
-            Route::Soap => ("POST", MESSAGE_BYTES),
+            Route::Soap | Route::Ecp => ("POST", MESSAGE_BYTES),
             Route::Login | Route::Logout => ("GET, POST", FORM_BYTES),
             Route::Sso | Route::SingleLogout => ("GET, POST", MESSAGE_BYTES),
         };
@@ -177,9 +196,10 @@ impl Server {
 
     async fn dispatch(&self, route: Route, call: &Call) -> Response {
         let (title, answer) = match route {
-            Route::Sso => ("The login failed", self.receive_request(call).await),
-            Route::Start => ("The login failed", self.start_login(call).await),
-            Route::Login => ("The login failed", self.resume(call).await),
+            Route::Sso => return self.receive_request(call).await,
+            Route::Start => return self.or_fail(call, self.start_login(call).await).await,
+            Route::Login => return self.or_fail(call, self.resume(call).await).await,
+            Route::Ecp => return self.receive_ecp(call).await,
             Route::Logout => ("The logout failed", Ok(self.start_logout(call).await)),
             Route::SingleLogout => ("The logout failed", self.receive_logout(call).await),
             Route::Soap => return self.receive_soap(call).await,
@@ -208,11 +228,9 @@ fn paths(urls: Vec<(String, Route)>) -> Result<HashMap<String, Route>> {
     Ok(paths)
 }
 
-fn fail(title: &str, error: &Error) -> Response {
-    let mut random = [0; 8];
-    // Without randomness the reference is zero, and the time must find the event.
-    let _ = saml_sp::crypto::SystemRandom.fill(&mut random);
-    let reference = format!("{:012x}", u64::from_be_bytes(random) >> 16);
-    tracing::warn!(code = error.code().as_str(), reference, %error, "{title}");
-    Page::failure(title, error.class(), &reference, None, None).into_response()
+fn unauthorized() -> Response {
+    let mut response = Page::plain(StatusCode::UNAUTHORIZED).into_response();
+    let challenge = HeaderValue::from_static("Basic realm=\"SAML\", charset=\"UTF-8\"");
+    response.headers_mut().insert(header::WWW_AUTHENTICATE, challenge);
+    response
 }
