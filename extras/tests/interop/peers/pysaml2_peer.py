@@ -162,6 +162,7 @@ class Idp(Peer):
             "/slo": self.slo,
             "/soap": self.slo,
             "/whoami": self.whoami,
+            "/query": self.query,
         }
 
     def create(self) -> Any:
@@ -169,7 +170,28 @@ class Idp(Peer):
             "single_sign_on_service": [(f"{self.url}/sso", b) for b in (REDIRECT, POST)],
             "artifact_resolution_service": [(f"{self.url}/artifact", SOAP, 0)],
         }
-        return Server(config=IdPConfig().load(self.configuration("idp", {"endpoints": endpoints})))
+        configuration = self.configuration("idp", {"endpoints": endpoints})
+        queries = {"attribute_service": [(f"{self.url}/query", SOAP)]}
+        configuration["service"]["aa"] = {"endpoints": queries} | SHA256
+        return Server(config=IdPConfig().load(configuration))
+
+    def query(self, request: Request) -> Response:
+        xml = unravel(request.body, SOAP)
+        self.entity.sec.correctly_signed_message(xml, "attribute_query", must=True)
+        query = self.entity.parse_attribute_query(request.body, SOAP).message
+        if query.subject.name_id != self.name_id:
+            raise ValueError("the query is not about Alice")
+        answer = self.entity.create_attribute_response(
+            ALICE,
+            query.id,
+            None,
+            self.other,
+            name_id=query.subject.name_id,
+            sign_response=True,
+            sign_alg=xmldsig.SIG_RSA_SHA256,
+            digest_alg=xmldsig.DIGEST_SHA256,
+        )
+        return send(self.deliver(SOAP, answer, "", ""))
 
     def sso(self, request: Request) -> Response:
         parsed = self.entity.parse_authn_request(

@@ -3,11 +3,14 @@
 // Tests start in the order of their names, and this one takes the longest.
 mod conformance_spid;
 mod constructed;
+mod ecp;
 mod federation_profile;
 mod harness;
 mod idp_login;
 mod idp_logout;
 mod peers;
+mod proxy;
+mod queries;
 mod sp_with_pysaml2;
 mod sp_with_simplesamlphp;
 mod vendors;

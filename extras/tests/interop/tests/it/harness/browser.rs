@@ -5,6 +5,9 @@ use std::fmt;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
+use saml_bindings::Incoming;
+use saml_bindings::model::AuthnRequest;
+use saml_xml::FromXml;
 use url::{Position, Url, form_urlencoded};
 
 use super::PATIENCE;
@@ -64,6 +67,18 @@ impl Browser {
     pub(crate) fn posted_response(&self, site: &str) -> String {
         let (_, encoded) = self.carried(site, "SAMLResponse").expect("no response was carried");
         String::from_utf8(saml_xml::decode_base64(encoded.as_bytes()).unwrap()).unwrap()
+    }
+
+    /// The last request for a login that was redirected to `site`.
+    pub(crate) fn redirected_request(&self, site: &str) -> AuthnRequest {
+        let (_, encoded) = self.carried(site, "SAMLRequest").expect("no request was carried");
+        let query = format!("SAMLRequest={}", saml_bindings::url::escape(&encoded));
+        let incoming = Incoming::from_query(&query, &Default::default()).unwrap();
+        AuthnRequest::from_xml(incoming.message()).unwrap()
+    }
+
+    pub(crate) fn forget(&mut self, cookie: &str) {
+        self.cookies.retain(|(_, name), _| name != cookie);
     }
 
     /// The same cookies without the history. It shows whether a session has ended on its server,
@@ -154,6 +169,11 @@ impl Browser {
 }
 
 impl Page {
+    /// What another client has printed of a page.
+    pub(crate) fn printed(url: &str, body: String) -> Self {
+        Self { url: url.parse().unwrap(), status: 0, body, location: None }
+    }
+
     /// The rest of the line that starts with `name=`, or nothing.
     pub(crate) fn value(&self, name: &str) -> &str {
         let mut lines = self.body.lines();

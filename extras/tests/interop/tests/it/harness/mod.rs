@@ -4,6 +4,7 @@ mod browser;
 mod html;
 mod our_idp;
 mod our_sp;
+mod routers;
 mod server;
 mod site;
 
@@ -17,6 +18,7 @@ use saml_sp::{Clock, DecryptionKey, KeyAlgorithm, SigningKey, SystemClock};
 pub(crate) use self::browser::{Browser, Page};
 pub(crate) use self::our_idp::OurIdp;
 pub(crate) use self::our_sp::OurSp;
+pub(crate) use self::routers::{Host, RoutedIdp};
 pub(crate) use self::site::{Site, python};
 
 pub(crate) const UID: &str = "urn:oid:0.9.2342.19200300.100.1.1";

@@ -117,13 +117,8 @@ impl Application {
     }
 
     fn answer(&self, login: LoginRequest, session: Option<&Session>) -> Result<Response> {
-        let user = session.map(|session| {
-            session
-                .user()
-                .with_attribute(attribute(UID, &["alice"]))
-                .with_attribute(attribute(DISPLAY_NAME, &[ALICE]))
-                .with_attribute(attribute(AFFILIATION, &["member", "staff"]))
-        });
+        let user = session
+            .map(|session| attributes().into_iter().fold(session.user(), User::with_attribute));
         let message = match (self.idp.next_step(&login, user.as_ref()), user) {
             (NextStep::Respond, Some(user)) => {
                 self.idp.respond(login, &user).wait().or_else(|refusal| self.refuse(refusal))?
@@ -161,6 +156,11 @@ impl Application {
         self.journal.lock().unwrap().logouts.extend(report);
         response
     }
+}
+
+pub(super) fn attributes() -> Vec<Attribute> {
+    let affiliation = attribute(AFFILIATION, &["member", "staff"]);
+    vec![attribute(UID, &["alice"]), attribute(DISPLAY_NAME, &[ALICE]), affiliation]
 }
 
 fn attribute(name: &str, values: &[&str]) -> Attribute {

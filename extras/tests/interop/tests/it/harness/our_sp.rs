@@ -60,6 +60,10 @@ impl OurSp {
         self.application.sp.metadata_xml().unwrap()
     }
 
+    pub(crate) fn sp(&self) -> &ServiceProvider {
+        &self.application.sp
+    }
+
     pub(crate) fn trust(&self, idp: TrustedIdp) {
         self.trust_with(idp, LoginOptions::new().with_return_to("/inbox"));
     }

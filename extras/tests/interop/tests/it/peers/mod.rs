@@ -71,7 +71,7 @@ impl Peer {
         self.site.output()
     }
 
-    fn metadata(&self) -> Page {
+    pub(crate) fn metadata(&self) -> Page {
         Browser::default().open(&self.url(self.paths.metadata))
     }
 }
