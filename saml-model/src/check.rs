@@ -32,27 +32,40 @@ pub struct Check {
 
 /// The checks that a message went through, in order.
 #[derive(Clone, Debug)]
-pub struct CheckLog(Option<Vec<Check>>);
+pub struct CheckLog {
+    checks: Option<Vec<Check>>,
+    has_signature: bool,
+}
 
 impl CheckLog {
     /// A log that records.
     pub fn new() -> Self {
-        Self(Some(Vec::new()))
+        Self { checks: Some(Vec::new()), has_signature: false }
     }
 
     /// A log that records nothing and costs nothing.
     pub fn off() -> Self {
-        Self(None)
+        Self { checks: None, has_signature: false }
     }
 
     /// Whether this log records.
     pub fn is_on(&self) -> bool {
-        self.0.is_some()
+        self.checks.is_some()
     }
 
     /// What was recorded.
     pub fn checks(&self) -> &[Check] {
-        self.0.as_deref().unwrap_or_default()
+        self.checks.as_deref().unwrap_or_default()
+    }
+
+    /// Notes, even if the log is off, that a trusted key has signed the message.
+    pub fn note_signature(&mut self) {
+        self.has_signature = true;
+    }
+
+    /// Whether a signature was noted. If none was, the message may be any stranger's.
+    pub fn has_signature(&self) -> bool {
+        self.has_signature
     }
 
     /// Records `result` and hands it back. `detail` describes a success, and runs only if the log is on.
@@ -80,7 +93,7 @@ impl CheckLog {
         outcome: Outcome,
         detail: impl FnOnce() -> D,
     ) {
-        if let Some(checks) = &mut self.0 {
+        if let Some(checks) = &mut self.checks {
             checks.push(Check { name, outcome, detail: printable(detail()) });
         }
     }

@@ -16,6 +16,7 @@ use crate::login::options::LoginOptions;
 use crate::login::start::{self, Login};
 use crate::login::{ecp, finish};
 use crate::logout::{self, LogoutStep};
+use crate::pending::Pending;
 use crate::query;
 use crate::session::{self, Session};
 use crate::trusted_idp::TrustedIdp;
@@ -111,6 +112,20 @@ impl ServiceProvider {
         wanted: &[Attribute],
     ) -> Result<Vec<Attribute>> {
         query::query_attributes(&self.0, idp, name_id, wanted).await
+    }
+
+    /// The page that this browser wanted when it began the login `request_id`, so that a login which
+    /// has failed can be tried again. A response's `RelayState` is that ID.
+    ///
+    /// # Errors
+    ///
+    /// `store`.
+    pub async fn return_target(
+        &self,
+        request_id: &MessageId,
+        cookies: &str,
+    ) -> Result<Option<String>> {
+        Ok(Pending::open(&self.0, request_id, cookies).await?.and_then(|login| login.return_to))
     }
 
     /// Adopts a request that other software has sent to `idp`. The browser must bring the cookie to

@@ -1,19 +1,23 @@
 //! The calls that an administrator's pages make.
 
 use saml_metadata::{RefreshStatus, Refresher, Role};
-use saml_model::Result;
 use saml_model::metadata::EntityDescriptor;
+use saml_model::{EntityId, ErrorCode, Result};
 use saml_sp::TrustedIdp;
 
+use crate::causes::{self, Cause};
+use crate::draft::{self, SettingsDraft};
 use crate::history::{Action, Change, Switch};
 use crate::log::{Log, LogEntry};
-use crate::misconfigured;
+use crate::reference::{self, Incident};
 use crate::report::Report;
 use crate::saved::Saved;
 use crate::settings::Settings;
+use crate::setup::Purpose;
 use crate::tenant::Tenant;
 use crate::trial::{self, Trial, TrialStart};
 use crate::trust::source;
+use crate::{misconfigured, session};
 
 /// # Administration
 ///
@@ -45,15 +49,51 @@ impl Tenant {
 
     /// Fetches an identity provider's metadata, only to look at it.
     pub async fn fetch_metadata(&self, url: &str) -> Result<EntityDescriptor> {
-        let source = source(&self.0.parts, &self.0.state().await?.setup.settings, url)?;
+        self.fetch_metadata_with(url, &self.settings().await?).await
+    }
+
+    /// As [`fetch_metadata`](Self::fetch_metadata), with the relaxations of other settings.
+    pub async fn fetch_metadata_with(
+        &self,
+        url: &str,
+        settings: &Settings,
+    ) -> Result<EntityDescriptor> {
+        let source = source(&self.0.parts, settings, url)?;
         let entity = Refresher::entity(source, Role::Idp, Ok)?.get().await?;
         Ok(EntityDescriptor::clone(&entity))
+    }
+
+    /// What `who` has entered and not saved. It is kept for 30 days after its last change.
+    pub async fn draft(&self, who: &str) -> Result<SettingsDraft> {
+        draft::find(&self.0, who).await
+    }
+
+    /// Replaces the draft of `who`. It fails with `limit` beyond 2 MiB.
+    pub async fn keep_draft(&self, who: &str, draft: &SettingsDraft) -> Result<()> {
+        draft::keep(&self.0, who, draft).await
+    }
+
+    /// Checks all that can be known of new settings without a login or the network, and gives them as
+    /// a test would try them.
+    pub async fn check_settings(&self, mut candidate: Settings) -> Result<Settings> {
+        trial::prepare(&self.0, &self.0.state().await?.setup, &mut candidate)?;
+        Ok(self.0.setup(candidate, Purpose::Trial)?.settings)
     }
 
     /// Begins a login that makes no session and no account. It uses `candidate`, or if
     /// [`Switch::Troubleshooting`] is on, the settings in effect.
     pub async fn start_trial(&self, who: &str, candidate: Option<Settings>) -> Result<TrialStart> {
-        trial::start(&self.0, who, candidate).await
+        trial::start(&self.0, who, candidate, None).await
+    }
+
+    /// As [`start_trial`](Self::start_trial), at this member if the settings trust a federation.
+    pub async fn start_trial_at(
+        &self,
+        who: &str,
+        candidate: Option<Settings>,
+        member: Option<&EntityId>,
+    ) -> Result<TrialStart> {
+        trial::start(&self.0, who, candidate, member).await
     }
 
     /// A test that `who` has begun, until it expires.
@@ -61,7 +101,8 @@ impl Tenant {
         trial::find(&self.0, who, id).await
     }
 
-    /// Puts the settings of a test that has passed into effect, on all nodes.
+    /// Puts the settings of a test that has passed into effect, on all nodes. If they are in
+    /// effect already, it does nothing.
     pub async fn save_trial(&self, who: &str, id: &str) -> Result<()> {
         trial::save(&self.0, who, id).await
     }
@@ -85,6 +126,27 @@ impl Tenant {
     /// The last 500 changes, the newest first.
     pub async fn history(&self) -> Result<Vec<Change>> {
         Ok(self.0.state().await?.saved.history.clone())
+    }
+
+    /// Explains a reference that a user was shown, whether or not the log was on. Case, spaces and
+    /// hyphens do not matter. `None` if it is mistyped, or another tenant's.
+    pub async fn look_up(&self, reference: &str) -> Result<Option<Incident>> {
+        reference::look_up(&self.0, reference).await
+    }
+
+    /// Why logins were refused that a signature had vouched for, the newest first: for each code, the
+    /// last 50 within 30 days.
+    pub async fn recent_causes(&self) -> Result<Vec<Cause>> {
+        causes::of(&self.0.storage, ErrorCode::ALL).await
+    }
+
+    /// Ends the sessions of every user whose ID or email address is `name`, in any case. It cannot
+    /// tell whether there were any.
+    pub async fn end_sessions_named(&self, who: &str, name: &str) -> Result<()> {
+        self.end_sessions_of(&session::name_key(self.name(), name)).await?;
+        // The sessions have ended even if the archive is down.
+        let _ = self.0.change(Some((who, Action::EndedUserSessions)), |_| Ok(())).await;
+        Ok(())
     }
 
     /// The logged responses, the newest first.

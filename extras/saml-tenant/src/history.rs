@@ -43,6 +43,8 @@ pub enum Action {
     RefreshedMetadata,
     /// Ended every user's sessions.
     EndedAllSessions,
+    /// Ended one user's sessions.
+    EndedUserSessions,
     /// The application changed this section of its own settings, which replaced the saved one.
     ReplacedSection(Section),
 }

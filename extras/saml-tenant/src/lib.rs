@@ -6,6 +6,8 @@ mod administration;
 mod archive;
 mod budget;
 mod builder;
+mod causes;
+mod draft;
 mod ecp;
 mod federation;
 mod health;
@@ -17,6 +19,7 @@ mod login;
 mod node;
 mod outcome;
 mod policy;
+mod reference;
 mod refusal;
 mod report;
 mod route;
@@ -31,13 +34,16 @@ mod trust;
 
 pub use archive::{Archive, FolderArchive};
 pub use builder::TenantBuilder;
+pub use causes::Cause;
+pub use draft::SettingsDraft;
 pub use federation::{Choice, ListedIdp};
 pub use health::{CertificateHealth, CertificateOwner, Health};
 pub use history::{Action, Change, Section, Switch};
 pub use log::LogEntry;
 pub use outcome::{Admission, LoginOutcome, LoginStep};
 pub use policy::Policy;
-pub use refusal::Refusal;
+pub use reference::Incident;
+pub use refusal::{Refusal, RefusalKind};
 pub use report::{Report, ReportedAttribute, ReportedCheck, ReportedError};
 pub use route::Route;
 use saml_model::{Error, ErrorCode, Result};
@@ -58,7 +64,7 @@ fn new_token() -> Result<String> {
     saml_profiles::new_token(&saml_crypto::SystemRandom)
 }
 
-/// A random text for a user to quote.
+/// A random name for the report of a login that nobody was refused.
 fn new_reference() -> String {
     new_token().map_or_else(|_| "none".to_owned(), |token| token[..12].to_owned())
 }

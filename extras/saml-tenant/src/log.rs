@@ -1,5 +1,6 @@
-//! The log of responses: a counter, a ring of entries, and a record for each report. A response
-//! rewrites only the counter and one entry, however many arrive at once.
+//! The log of responses: a ring of entries for logins and another for failures, so that the many do
+//! not push the few out, and a record for each report. A response rewrites only two counters and one
+//! entry, however many arrive at once.
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -13,6 +14,9 @@ use serde::{Deserialize, Serialize};
 use crate::report::{Report, shorten};
 use crate::saved::{FOR_EVER, Storage};
 use crate::settings::LogSettings;
+
+/// The kinds of record in the ring of logins, and in that of failures.
+const RINGS: [&str; 2] = ["log-entry", "log-failure"];
 
 /// One line of the log. `Debug` hides the user.
 #[derive(Clone, Serialize, Deserialize)]
@@ -58,11 +62,11 @@ pub(crate) struct Log<'a>(pub(crate) &'a Storage);
 impl<'a> Log<'a> {
     /// The newest first. What `bounds` no longer allow is deleted.
     pub(crate) async fn entries(self, bounds: &LogSettings) -> Result<Vec<LogEntry>> {
-        let (mut kept, now) = (Vec::new(), self.0.now());
+        let (mut kept, mut counts, now) = (Vec::new(), [0; 2], self.0.now());
         for (entry, report) in self.all().await? {
-            if now < entry.until.min(entry.at + retention(bounds))
-                && kept.len() < bounds.entries as usize
-            {
+            let count = &mut counts[usize::from(entry.code.is_some())];
+            if now < entry.until.min(entry.at + retention(bounds)) && *count < bounds.entries {
+                *count += 1;
                 kept.push(entry);
             } else {
                 self.records().remove(&report).await?;
@@ -108,6 +112,8 @@ impl<'a> Log<'a> {
             Ok((Some((number, FOR_EVER)), number))
         };
         let number = records.update(&self.0.key("log-count", ""), count).await?;
+        let ring = RINGS[usize::from(entry.code.is_some())];
+        let turn = records.update(&self.0.key("log-count", ring), count).await?;
         // The report comes before its entry, so that whoever displaces the entry can delete it.
         records.insert_fresh(&self.report_key(&entry.reference), &report, retention).await?;
         let displace = |old: Option<Slot>| {
@@ -121,7 +127,7 @@ impl<'a> Log<'a> {
                 ),
             })
         };
-        let slot = self.slot_key(number % u64::from(bounds.entries));
+        let slot = self.slot_key(ring, turn % u64::from(bounds.entries));
         let displaced = records.update(&slot, displace).await.unwrap_or(Some(entry));
         let Some(displaced) = displaced else { return Ok(()) };
         records.remove(&self.report_key(&displaced.reference)).await.map(drop)
@@ -158,11 +164,14 @@ impl<'a> Log<'a> {
     }
 
     fn slot_keys(self) -> impl Iterator<Item = RecordKey> {
-        (0..LogSettings::MAX_ENTRIES).map(move |index| self.slot_key(index.into()))
+        let slots = move |ring| {
+            (0..LogSettings::MAX_ENTRIES).map(move |index| self.slot_key(ring, index.into()))
+        };
+        RINGS.into_iter().flat_map(slots)
     }
 
-    fn slot_key(self, index: u64) -> RecordKey {
-        self.0.key("log-entry", &index.to_string())
+    fn slot_key(self, ring: &str, index: u64) -> RecordKey {
+        self.0.key(ring, &index.to_string())
     }
 
     fn report_key(self, reference: &str) -> RecordKey {

@@ -40,10 +40,6 @@ pub(crate) async fn start(
     begin_at(setup, idp, options).await
 }
 
-pub(crate) async fn begin(setup: &Setup, options: LoginOptions) -> Result<LoginStep> {
-    begin_at(setup, None, options).await
-}
-
 pub(crate) async fn begin_at(
     setup: &Setup,
     idp: Option<&EntityId>,
@@ -81,21 +77,19 @@ pub(crate) async fn finish(node: &Node, visit: Visit<'_>) -> Result<LoginOutcome
     let is_logged = state.saved.switches.contains(&Switch::ResponseLog);
     let mut progress = Progress::new(if is_logged { CheckLog::new() } else { CheckLog::off() });
     let admitted = admit(node, &head, &state, visit, &mut progress).await;
-    let admitted = admitted.map_err(|error| refusal(node, error));
+    let admitted = match admitted {
+        Ok(admission) => Ok(admission),
+        Err(error) => Err(Refusal::of_response(node, error, visit, &progress).await),
+    };
     if is_logged {
         let refusal = admitted.as_ref().err();
-        let reference = refusal.map_or_else(new_reference, |it| it.reference.clone());
+        let reference = refusal.map_or_else(new_reference, |it| it.reference().to_owned());
         let report =
             Report::new(reference, node.now(), visit.form, progress, refusal.map(Refusal::error));
         // The login stands whether or not it can be logged.
         let _ = Log(&node.storage).add(&state.setup.settings.log, report).await;
     }
     Ok(admitted.map(Box::new).map_or_else(LoginOutcome::Refused, LoginOutcome::Admitted))
-}
-
-pub(crate) fn refusal(node: &Node, error: Error) -> Refusal {
-    let shows_error = node.cached_setup().settings.login.show_errors;
-    Refusal { reference: new_reference(), error, shows_error }
 }
 
 async fn admit(
@@ -109,7 +103,8 @@ async fn admit(
     node.budget.check().await?;
     let account = provision(node, setup, identity, profile, log).await?;
     let (issuer, pin) = (profile.id().issuer(), id_pin(setup, identity, profile));
-    if saved.id_pin(issuer) != Some(&pin) {
+    // Any change draws the key of references, and a stranger must not be the one to cause that.
+    if saved.id_pin(issuer) != Some(&pin) || saved.reference_key.is_none() {
         let settle = |saved: &mut Saved| {
             saved.id_pin(issuer).map_or(Ok(()), |first| pin.check_against(first))?;
             saved.set_id_pin(issuer, pin);

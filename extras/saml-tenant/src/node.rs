@@ -133,6 +133,11 @@ impl Node {
         self.state().await.or_else(|error| self.cache().state.clone().ok_or(error))
     }
 
+    /// The last state that this node has loaded.
+    pub(crate) fn cached_state(&self) -> Option<Arc<State>> {
+        self.cache().state.clone()
+    }
+
     /// The last settings that this node has loaded, or else the application's.
     pub(crate) fn cached_setup(&self) -> Arc<Setup> {
         self.cache().state.as_ref().map_or(&self.initial, |state| &state.setup).clone()

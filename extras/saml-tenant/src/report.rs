@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use saml_model::{CheckLog, Error, ErrorCode, Instant, NameId, Outcome};
+use saml_model::{CheckLog, Error, ErrorCode, Instant, NameId, Outcome, Relaxation};
 use saml_sp::Identity;
 use saml_xml::{Document, Limits, decode_base64};
 use serde::{Deserialize, Serialize};
@@ -46,6 +46,25 @@ pub struct ReportedError {
     pub code: ErrorCode,
     /// Its whole text.
     pub message: String,
+    /// What went wrong, with the expected and found values, and without the hint for programmers.
+    #[serde(default)]
+    pub finding: String,
+    /// The relaxation that would have lifted it.
+    #[serde(default)]
+    pub relaxation: Option<Relaxation>,
+}
+
+impl From<&Error> for ReportedError {
+    fn from(error: &Error) -> Self {
+        let bare = Error::new(error.code(), error.message());
+        let bare = error.expected().into_iter().fold(bare, Error::with_expected);
+        Self {
+            code: error.code(),
+            message: error.to_string(),
+            finding: error.found().into_iter().fold(bare, Error::with_found).to_string(),
+            relaxation: error.relaxation(),
+        }
+    }
 }
 
 /// An attribute that was stored. `Debug` hides its values.
@@ -139,8 +158,7 @@ impl Report {
             reference,
             at,
             base64: base64.unwrap_or_default(),
-            error: error
-                .map(|error| ReportedError { code: error.code(), message: error.to_string() }),
+            error: error.map(ReportedError::from),
             checks: checks.collect(),
             name_id,
             attributes,

@@ -41,6 +41,8 @@ pub(crate) struct Saved {
     #[serde(default)]
     id_pins: BTreeMap<String, IdPin>,
     metadata: Option<String>,
+    /// Seals the references that refused users are shown.
+    pub(crate) reference_key: Option<String>,
 }
 
 impl Saved {
@@ -201,6 +203,7 @@ impl Storage {
         let changed = async {
             let mut saved = Saved { version: VERSION, ..self.load().await? };
             change(&mut saved)?;
+            saved.reference_key.get_or_insert(crate::new_token()?);
             let text = serde_json::to_string_pretty(&saved).expect("every key is a string");
             match &self.archive {
                 Some(archive) => archive.save(&self.name, &text).await,

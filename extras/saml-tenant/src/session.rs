@@ -4,11 +4,11 @@ use std::fmt;
 use std::time::Duration;
 
 use saml_model::{CheckLog, Comparison, Error, ErrorCode, Instant, Result};
-use saml_profiles::{RecordKey, Store};
+use saml_profiles::{RecordKey, Store, hash};
 use saml_sp::{Identity, ServiceProvider, Session};
 use serde::{Deserialize, Serialize};
 
-use crate::account::Profile;
+use crate::account::{Field, Profile};
 use crate::listener::tenant_key;
 use crate::login::check_context;
 use crate::misconfigured;
@@ -67,10 +67,16 @@ impl User {
     }
 
     /// The keys of this session, of this user and of this tenant. A logout names one of them, so an
-    /// application keeps all three with a session of its own. None is a secret.
-    pub fn logout_keys(&self) -> [String; 3] {
+    /// application keeps them all with a session of its own. None is a secret.
+    pub fn logout_keys(&self) -> Vec<String> {
         let id = self.profile().id();
-        [self.session.logout_key().to_owned(), id.key(), tenant_key(id.tenant())]
+        let own = [self.session.logout_key().to_owned(), id.key(), tenant_key(id.tenant())];
+        own.into_iter().chain(self.names().map(|name| name_key(id.tenant(), name))).collect()
+    }
+
+    /// What an administrator knows the user by.
+    fn names(&self) -> impl Iterator<Item = &str> {
+        [self.profile().id().value()].into_iter().chain(self.profile().get(Field::Email))
     }
 }
 
@@ -143,22 +149,34 @@ pub(crate) async fn end_those_of(node: &Node, user_key: &str) -> Result<()> {
     node.storage.records.update(&first_live_epoch_key(node, user_key), raise).await
 }
 
+/// Stands in for the key of every user whose ID or email address is `name`.
+pub(crate) fn name_key(tenant: &str, name: &str) -> String {
+    hash(&["name", tenant, &name.trim().to_lowercase()])
+}
+
 /// It is at least the time, so that it still grows if the store has lost the last one.
 fn advance(node: &Node, head: &mut Head) {
     head.epoch = (head.epoch + 1).max(node.now().unix_seconds().unsigned_abs() * 1000);
 }
 
 /// A store that may have lost writes since the login may have lost an ending too.
-async fn was_ended(node: &Node, head: &Head, User { session, data }: &User) -> Result<bool> {
+async fn was_ended(node: &Node, head: &Head, user: &User) -> Result<bool> {
+    let User { session, data } = user;
     if data.epoch < head.first_live_epoch || may_be_lost(node, session, &node.head_key()).await? {
         return Ok(true);
     }
     if data.epoch == head.epoch {
         return Ok(false);
     }
-    let key = first_live_epoch_key(node, &data.profile.id().key());
-    let first_live = node.storage.records.get::<u64>(&key).await?.unwrap_or(0);
-    Ok(data.epoch < first_live || may_be_lost(node, session, &key).await?)
+    let names: Vec<_> = user.names().map(|name| name_key(&node.parts.name, name)).collect();
+    for key in [data.profile.id().key()].iter().chain(&names) {
+        let key = first_live_epoch_key(node, key);
+        let first_live = node.storage.records.get::<u64>(&key).await?.unwrap_or(0);
+        if data.epoch < first_live || may_be_lost(node, session, &key).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 async fn may_be_lost(node: &Node, session: &Session, key: &RecordKey) -> Result<bool> {

@@ -208,7 +208,7 @@ impl Tenant {
 
     /// Gives any error a reference, and decides whether the user may see it.
     pub fn refusal(&self, error: Error) -> Refusal {
-        login::refusal(&self.0, error)
+        Refusal::new(&self.0, error)
     }
 
     /// The user whose session has this ID, if it is live and today's lifetimes, identity provider

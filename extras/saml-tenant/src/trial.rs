@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use saml_bindings::Incoming;
-use saml_model::{CheckLog, Error, ErrorCode, MessageId, Outcome, Result};
+use saml_model::{CheckLog, EntityId, Error, ErrorCode, MessageId, Outcome, Result};
 use saml_profiles::{Cookie, RecordKey, Records, hash};
 use saml_sp::LoginOptions;
 use serde::{Deserialize, Serialize};
@@ -14,11 +14,15 @@ use crate::node::Node;
 use crate::outcome::{LoginOutcome, LoginStep};
 use crate::report::{Progress, Report, field};
 use crate::settings::Settings;
-use crate::setup::Purpose;
+use crate::setup::{Purpose, Setup};
 use crate::{misconfigured, new_reference, new_token};
 
-/// For the login, and as long again for reading its report and saving.
+/// For the login.
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
+/// For reading its report, and saving.
+const REPORT_LIFETIME: Duration = Duration::from_secs(24 * 3600);
+/// Each of a browser's tests costs a read, and a stranger could send any number of cookies.
+const MAX_OPEN: usize = 16;
 
 /// An administrator's test login.
 #[derive(Clone, Debug)]
@@ -68,23 +72,22 @@ pub(crate) async fn start(
     node: &Node,
     who: &str,
     mut candidate: Option<Settings>,
+    member: Option<&EntityId>,
 ) -> Result<TrialStart> {
     let state = node.state().await?;
     let current = &state.setup.settings;
     match &mut candidate {
-        Some(candidate) => {
-            check_candidate(node, candidate)?;
-            let original = state.setup.mapping.original_id_source();
-            if candidate.mapping().original_id_source() != original {
-                candidate.account.original_user_id.get_or_insert_with(|| original.to_owned());
-            }
-        }
+        Some(candidate) => prepare(node, &state.setup, candidate)?,
         None if state.saved.switches.contains(&Switch::Troubleshooting) => {}
         None => return Err(misconfigured("troubleshooting is off")),
     }
     node.budget.check_for_administrator().await?;
     let settings = candidate.as_ref().unwrap_or(current).clone();
-    let step = login::begin(&node.setup(settings, Purpose::Trial)?, LoginOptions::new()).await?;
+    let setup = node.setup(settings, Purpose::Trial)?;
+    if setup.trust.choice().is_some() && member.is_none() {
+        return Err(misconfigured("a test in a federation needs the entity ID of a member"));
+    }
+    let step = login::begin_at(&setup, member, LoginOptions::new()).await?;
     let request_id = match &step {
         LoginStep::Send(login) => Some(login.request_id().clone()),
         LoginStep::Link { .. } => None,
@@ -93,8 +96,18 @@ pub(crate) async fn start(
     let trial = Stored { who, candidate, base, request_id, report: None };
     let secret = new_token()?;
     let id = hash(&[&secret]);
+    let cookie = cookie(node, &id[..8], secret, LIFETIME);
     records(node).insert_fresh(&key(&id), &trial, LIFETIME).await?;
-    Ok(TrialStart { id, step, cookie: cookie(node, secret, LIFETIME) })
+    Ok(TrialStart { id, step, cookie })
+}
+
+/// Checks what settings alone cannot show, and keeps the IDs of existing users from other users.
+pub(crate) fn prepare(node: &Node, current: &Setup, candidate: &mut Settings) -> Result<()> {
+    let original = current.mapping.original_id_source();
+    if candidate.mapping().original_id_source() != original {
+        candidate.account.original_user_id.get_or_insert_with(|| original.to_owned());
+    }
+    check_candidate(node, candidate)
 }
 
 pub(crate) async fn find(node: &Node, who: &str, id: &str) -> Result<Option<Trial>> {
@@ -109,6 +122,9 @@ pub(crate) async fn save(node: &Node, who: &str, id: &str) -> Result<()> {
             .with_hint("Test them again."));
     };
     check_candidate(node, &candidate)?;
+    if node.state().await?.setup.settings == candidate {
+        return Ok(());
+    }
     let application = &node.application;
     node.change(Some((who, Action::SavedSettings)), |saved| {
         if fingerprint(&node.policy.bound(saved.merge(application, node.now()).0)) != base {
@@ -123,14 +139,7 @@ pub(crate) async fn save(node: &Node, who: &str, id: &str) -> Result<()> {
 
 /// Runs the response as a test, if this browser has one open and the response is not another login's.
 pub(crate) async fn finish(node: &Node, visit: Visit<'_>) -> Result<Option<LoginOutcome>> {
-    let spent = cookie(node, String::new(), Duration::ZERO);
-    let Some(id) = Cookie::find(visit.cookies, spent.name()).map(|secret| hash(&[secret])) else {
-        return Ok(None);
-    };
-    let trial: Option<Stored> = records(node).get(&key(&id)).await?;
-    let is_open = |trial: &Stored| trial.report.is_none() && answers(node, trial, visit.form);
-    let Some(trial) = trial.filter(is_open) else { return Ok(None) };
-
+    let Some((id, trial, spent)) = answered(node, visit).await? else { return Ok(None) };
     let state = node.state().await?;
     let settings = trial.candidate.unwrap_or_else(|| state.setup.settings.clone());
     let setup = node.setup(settings, Purpose::Trial)?;
@@ -160,7 +169,9 @@ pub(crate) async fn finish(node: &Node, visit: Visit<'_>) -> Result<Option<Login
     let login_cookie = progress.identity.as_ref().and_then(|it| it.spent_cookie().cloned());
     let report = Report::new(new_reference(), node.now(), visit.form, progress, error.as_ref());
     let close = |trial: Option<Stored>| match trial.filter(|trial| trial.report.is_none()) {
-        Some(open) => Ok((Some((Stored { report: Some(report.clone()), ..open }, LIFETIME)), ())),
+        Some(open) => {
+            Ok((Some((Stored { report: Some(report.clone()), ..open }, REPORT_LIFETIME)), ()))
+        }
         None => Err(Error::new(ErrorCode::Replay, "the test has had its response already")),
     };
     records(node).update(&key(&id), close).await?;
@@ -168,18 +179,37 @@ pub(crate) async fn finish(node: &Node, visit: Visit<'_>) -> Result<Option<Login
     Ok(Some(LoginOutcome::Tested { id, cookies }))
 }
 
-/// Whether the response claims to answer the test. A false claim gains nothing, since a test cannot
-/// open the cookie of a real login, nor a real login that of a test.
-fn answers(node: &Node, trial: &Stored, form: &[u8]) -> bool {
-    let request_id = match Incoming::from_form(form, &node.parts.limits) {
+/// The open test of this browser's that the response claims to answer, with its ID and the cookie
+/// that removes its own. A false claim gains nothing, since a test cannot open the cookie of a real
+/// login, nor a real login that of a test.
+async fn answered(node: &Node, visit: Visit<'_>) -> Result<Option<(String, Stored, Cookie)>> {
+    let (model, mut open) = (cookie(node, "", String::new(), Duration::ZERO), Vec::new());
+    let ours = visit.cookies.rsplit(';').filter_map(|pair| {
+        let (suffix, secret) =
+            pair.trim_start_matches(' ').strip_prefix(model.name())?.split_once('=')?;
+        suffix.bytes().all(|byte| byte.is_ascii_hexdigit()).then_some((suffix, secret))
+    });
+    for (suffix, secret) in ours.take(MAX_OPEN).collect::<Vec<_>>() {
+        let id = hash(&[secret]);
+        let trial: Option<Stored> = records(node).get(&key(&id)).await?;
+        let spent = cookie(node, suffix, String::new(), Duration::ZERO);
+        open.extend(trial.filter(|trial| trial.report.is_none()).map(|trial| (id, trial, spent)));
+    }
+    if open.is_empty() {
+        return Ok(None);
+    }
+    let claimed = match Incoming::from_form(visit.form, &node.parts.limits) {
         Ok(incoming) => incoming.message().attribute("InResponseTo").map(str::to_owned),
         // An artifact names its request only in RelayState.
-        Err(_) => {
-            field(form, "SAMLart").and(trial.request_id.as_ref()).and(field(form, "RelayState"))
-        }
+        Err(_) => field(visit.form, "SAMLart")
+            .filter(|_| open.iter().any(|(_, trial, _)| trial.request_id.is_some()))
+            .and(field(visit.form, "RelayState")),
     };
-    let ours = trial.request_id.as_ref().map(MessageId::as_str);
-    request_id.is_none_or(|id| id.is_empty() || Some(id.as_str()) == ours)
+    // A response that names no request goes to the newest test, whose cookie a browser sends last.
+    Ok(open.into_iter().find(|(_, trial, _)| {
+        let ours = trial.request_id.as_ref().map(MessageId::as_str);
+        claimed.as_deref().is_none_or(|id| id.is_empty() || Some(id) == ours)
+    }))
 }
 
 fn check_candidate(node: &Node, candidate: &Settings) -> Result<()> {
@@ -194,10 +224,11 @@ fn check_candidate(node: &Node, candidate: &Settings) -> Result<()> {
     node.policy.check_settings(candidate)
 }
 
-/// Two applications on one host may have tenants of one name, so it includes the ACS URL.
-fn cookie(node: &Node, secret: String, max_age: Duration) -> Cookie {
+/// Each test has its own, so that several tabs work. Two applications on one host may have tenants of
+/// one name, so it includes the ACS URL.
+fn cookie(node: &Node, suffix: &str, secret: String, max_age: Duration) -> Cookie {
     let url = &node.storage.acs_url;
-    let name = format!("saml-test-{}-{}", node.parts.name, &hash(&[url])[..6]);
+    let name = format!("saml-test-{}-{}{suffix}", node.parts.name, &hash(&[url])[..6]);
     Cookie::cross_site(&name, secret, max_age, url)
 }
 

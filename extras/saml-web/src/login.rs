@@ -8,7 +8,7 @@ use saml_tenant::{Admission, LoginOutcome, LoginStep};
 
 use crate::call::{Call, Head, with_parameter};
 use crate::page::Page;
-use crate::refusal::{FAILED, fail, refuse, warn};
+use crate::refusal::{FAILED, fail, refuse, remember, wanted, warn};
 use crate::reply::{self, Frames, see_other, send, with_cookies};
 use crate::sites::Site;
 
@@ -23,7 +23,7 @@ pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>)
         let options = target.into_iter().fold(options.clone(), LoginOptions::with_return_to);
         site.tenant.start_login_with(options, address)
     };
-    let step = match start(return_to).await {
+    let step = match start(return_to.clone()).await {
         // The user still wants to log in, and ends on the home page.
         Err(error) if error.code() == ErrorCode::ReturnTarget => {
             warn(site, &error, "return target dropped");
@@ -31,7 +31,12 @@ pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<String>)
         }
         step => step,
     };
-    step.map_or_else(|error| fail(site, FAILED, error), begin)
+    match step {
+        Ok(step) => with_cookies(begin(step), remember(site, parts, return_to.as_deref())),
+        Err(error) => {
+            refuse(site, FAILED, &site.tenant.refusal(error).or_return_to(return_to.as_deref()))
+        }
+    }
 }
 
 pub(crate) fn begin(step: LoginStep) -> Response {
@@ -66,8 +71,12 @@ pub(crate) async fn finish(site: &Site, call: &Call) -> Response {
         None => site.tenant.finish_login(form, &parts.cookies(), address).await,
     };
     match outcome {
-        LoginOutcome::Admitted(admission) => admit(site, &admission),
-        LoginOutcome::Refused(refusal) => refuse(site, FAILED, &refusal),
+        LoginOutcome::Admitted(admission) => {
+            with_cookies(admit(site, &admission), remember(site, parts, None))
+        }
+        LoginOutcome::Refused(refusal) => {
+            refuse(site, FAILED, &refusal.or_return_to(wanted(site, parts).as_deref()))
+        }
         // The administrator's own cookie may not come with a cross-site POST, and does with a GET.
         LoginOutcome::Tested { id, cookies, .. } => {
             with_cookies(see_other(&with_parameter(&site.admin_url("test"), "id", &id)), cookies)

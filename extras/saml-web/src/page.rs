@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use crate::Response;
 use http::StatusCode;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use saml_sp::{Error, ErrorClass};
+use saml_sp::Error;
 
 use crate::reply::{hash_source, reply};
 
@@ -72,18 +72,18 @@ impl Page {
     }
 
     /// What a user is told of an error: its reference, and `detail` if that is allowed.
+    #[cfg(feature = "idp")]
     pub(crate) fn failure(
         title: &str,
-        class: ErrorClass,
+        class: saml_sp::ErrorClass,
         reference: &str,
         detail: Option<&Error>,
         retry: Option<&str>,
     ) -> Self {
         let content = html! {
-            p { "If this happens again, give your administrator this reference:" }
-            p { code #reference { (reference) } }
             @if let Some(error) = detail { (explanation(error)) }
             @if let Some(url) = retry { p { a.button href=(url) { "Try again" } } }
+            (self::reference(reference))
         };
         let status = StatusCode::from_u16(class.http_status());
         Self::new(title, content).status(status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR))
@@ -156,6 +156,12 @@ impl Page {
             [("Content-Type", "text/html; charset=utf-8"), ("Content-Security-Policy", &policy)];
         let refresh = self.refresh.as_deref().map(|refresh| ("Refresh", refresh));
         reply(self.status.as_u16(), headers.into_iter().chain(refresh), document)
+    }
+}
+
+pub(crate) fn reference(text: &str) -> Markup {
+    html! {
+        p.reference { "If you need help, give your administrator this reference:" br; code.copy #reference { (text) } }
     }
 }
 

@@ -102,7 +102,7 @@ async fn a_response_works_once_and_only_in_its_browser() {
 async fn a_failure_shows_a_reference_and_no_cause() {
     let mut client = World::new().client;
     let page = client.log_in(APP, "banned").await;
-    assert_eq!((page.status, between(&page.body, "id=\"reference\">", "<").len()), (403, 12));
+    assert_eq!((page.status, between(&page.body, "id=\"reference\">", "<").len()), (403, 27));
     assert!(!page.body.contains("RequestDenied") && !page.body.contains("role=\"alert\""));
     let policy = page.header("content-security-policy").unwrap();
     assert!(policy.starts_with("default-src 'none'") && policy.contains("frame-ancestors 'none'"));

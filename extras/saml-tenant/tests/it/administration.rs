@@ -232,3 +232,16 @@ fn undoing_a_change_that_conflicts_with_the_saved_settings_loses_nothing() {
     assert_eq!(conflicting.settings().wait().unwrap_err().code(), ErrorCode::Configuration);
     assert_eq!(site.node(settings()).settings().wait().unwrap(), saved);
 }
+
+#[test]
+fn a_user_is_logged_out_by_their_id_or_email_address() {
+    let tenant = Site::new().node(changed(|s| s.account.email = Some("mail".into())));
+    let bob = admitted(named(&tenant, Some(NameId::new("bob"))));
+    for name in ["alice", " Alice@Example.org "] {
+        let alice = admitted(log_in(&tenant, &[("mail", &["alice@example.org"])]));
+        assert!(is_live(&tenant, &alice));
+        tenant.end_sessions_named("root", name).wait().unwrap();
+        assert!(!is_live(&tenant, &alice) && is_live(&tenant, &bob));
+    }
+    assert_eq!(tenant.history().wait().unwrap()[0].action, Action::EndedUserSessions);
+}

@@ -11,6 +11,7 @@ mod capacity;
 mod image;
 mod isolation;
 mod login;
+mod references;
 mod sessions;
 mod settings;
 mod site;

@@ -180,3 +180,25 @@ fn a_candidate_needs_an_archive_and_keeps_our_names() {
     let error = forgetful.start_trial(ADMIN, Some(candidate())).wait().unwrap_err();
     assert_eq!(error.message(), "new settings could not be kept");
 }
+
+#[test]
+fn tests_in_two_tabs_each_get_their_own_response() {
+    let tenant = Site::new().node(settings());
+    let [(_, mut one), (_, mut two)] = [candidate(), settings()].map(|it| begin(&tenant, Some(it)));
+    let all = format!("{}; {}", one.cookies, two.cookies);
+    (one.cookies, two.cookies) = (all.clone(), all);
+    assert_eq!(finish(&tenant, &one, &OTHER_KEY).error, None);
+    assert_eq!(finish(&tenant, &two, &IDP_KEY).error, None);
+}
+
+#[test]
+fn a_test_can_be_saved_hours_later_and_a_second_save_changes_nothing() {
+    let site = Site::new();
+    let tenant = site.node(settings());
+    let id = passed(&tenant, candidate());
+    site.clock.advance(minutes(23 * 60));
+    for _ in 0..2 {
+        tenant.save_trial(ADMIN, &id).wait().unwrap();
+    }
+    assert_eq!(tenant.history().wait().unwrap().len(), 1);
+}
