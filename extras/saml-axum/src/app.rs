@@ -1,11 +1,13 @@
 //! The routes, in axum's router.
 
 use std::ops::Deref;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use axum::Router;
 use axum::extract::Request;
 use axum::middleware::from_fn_with_state;
-use axum::routing::any;
+use axum::routing::{any, get};
+use saml_web::{Demand, Error, ErrorCode, Result, Route};
 
 use crate::guard::{self, RequireLoginLayer};
 use crate::{from_web, note_received};
@@ -26,6 +28,11 @@ impl Saml {
 
     /// Adds the SAML routes to the application's outermost router, and lets the handlers that it has so
     /// far take a [`User`](crate::User).
+    ///
+    /// # Panics
+    ///
+    /// As axum's `route` does, if the router has a path that conflicts with one of ours.
+    /// [`try_attach`](Self::try_attach) gives an error instead.
     pub fn attach<S: Clone + Send + Sync + 'static>(&self, app: Router<S>) -> Router<S> {
         let saml = self.clone();
         let serve = any(async move |mut request: Request| {
@@ -36,14 +43,50 @@ impl Saml {
         self.paths().iter().fold(app, |app, path| app.route(path, serve.clone()))
     }
 
+    /// As [`attach`](Self::attach), and it also finds a route of the application's that would hide one of ours.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, with the path. axum tells of a conflict only by a panic, so this needs panics
+    /// to unwind, and the panic's message is printed too.
+    pub fn try_attach<S: Clone + Send + Sync + 'static>(
+        &self,
+        app: Router<S>,
+    ) -> Result<Router<S>> {
+        let conflict = |path: &str| {
+            Error::new(
+                ErrorCode::Configuration,
+                "the application has a route at a path of the login",
+            )
+            .with_found(path)
+            .with_hint("Move that route, or choose other paths with `prefix` and `route`.")
+        };
+        let patterns = self.paths();
+        // A fixed path outranks a wildcard without any conflict in axum's eyes.
+        let folders = patterns.iter().filter_map(|pattern| pattern.strip_suffix("{*rest}"));
+        let fixed =
+            folders.flat_map(|it| Route::ALL.iter().map(move |route| [it, route.name()].concat()));
+        for path in &fixed.chain(patterns.clone()).collect::<Vec<_>>() {
+            let add = || app.clone().route(path, get(()).post(()).fallback(()));
+            drop(catch_unwind(AssertUnwindSafe(add)).map_err(|_| conflict(path))?);
+        }
+        catch_unwind(AssertUnwindSafe(|| self.attach(app)))
+            .map_err(|_| conflict(&patterns.join(" or ")))
+    }
+
     /// A layer that lets only users of the request's tenant pass.
     pub fn require_login(&self) -> RequireLoginLayer {
-        RequireLoginLayer { saml: self.clone(), tenant: None }
+        self.require(Demand::new())
     }
 
     /// A layer that lets only users of this tenant pass.
     pub fn require_login_at(&self, tenant: &str) -> RequireLoginLayer {
-        RequireLoginLayer { saml: self.clone(), tenant: Some(tenant.into()) }
+        self.require(Demand::new().at(tenant))
+    }
+
+    /// A layer that lets only users pass who meet `demand`, such as a recent or a strong login.
+    pub fn require(&self, demand: Demand) -> RequireLoginLayer {
+        RequireLoginLayer { saml: self.clone(), demand: demand.into() }
     }
 }
 

@@ -10,7 +10,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, header};
 use axum::middleware::Next;
 use axum::response::Response;
-use saml_web::{BoxFuture, tenant};
+use saml_web::{BoxFuture, Demand, tenant};
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -38,7 +38,8 @@ impl<S: Sync> FromRequestParts<S> for User {
             Some(user) => Ok(user.clone()),
             None => {
                 let attached = attached(parts).ok_or_else(not_attached)?;
-                let user = attached.saml.require_user(parts, None).await.map_err(from_web)?;
+                let user =
+                    attached.saml.require_user(parts, &Demand::new()).await.map_err(from_web)?;
                 Ok(attached.note(user))
             }
         }
@@ -63,7 +64,7 @@ impl<S: Sync> OptionalFromRequestParts<S> for User {
 #[derive(Clone, Debug)]
 pub struct RequireLoginLayer {
     pub(crate) saml: Saml,
-    pub(crate) tenant: Option<Arc<str>>,
+    pub(crate) demand: Arc<Demand>,
 }
 
 /// A service behind a [`RequireLoginLayer`].
@@ -101,7 +102,7 @@ where
         note_received(&mut parts.extensions);
         let layer = self.layer.clone();
         Box::pin(async move {
-            match layer.saml.require_user(&parts, layer.tenant.as_deref()).await {
+            match layer.saml.require_user(&parts, &layer.demand).await {
                 Ok(user) => parts.extensions.insert(User(user)),
                 Err(response) => return Ok(from_web(response)),
             };

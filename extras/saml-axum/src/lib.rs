@@ -15,8 +15,9 @@ use axum::http::Extensions;
 use axum::response::Response;
 pub use guard::{RequireLogin, RequireLoginLayer, User};
 pub use saml_web::{
-    self as web, AdminRequest, BoxFuture, Content, DecryptionKey, Error, ErrorCode, HttpClient,
-    MemoryStore, Result, Route, Settings, SigningKey, Tenant, account, sp, tenant,
+    self as web, AdminRequest, BoxError, BoxFuture, Content, DecryptionKey, Demand, Error,
+    ErrorCode, HttpClient, Login, Logout, MemoryStore, Policy, Refused, Result, Route, Settings,
+    SigningKey, Tenant, TenantBuilder, TenantQuery, TenantSource, account, sp, tenant,
 };
 pub use serve::serve;
 

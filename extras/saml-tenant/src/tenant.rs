@@ -38,6 +38,15 @@ impl Tenant {
         &self.0.parts.name
     }
 
+    /// Checks that `name` can be a tenant's.
+    ///
+    /// # Errors
+    ///
+    /// `configuration`, unless it has 1 to 64 of `a-z`, `0-9`, `-` and `_`.
+    pub fn check_name(name: &str) -> Result<()> {
+        crate::check_name(name)
+    }
+
     /// The public URL of a route. It never changes.
     pub fn url(&self, route: Route) -> String {
         route.url(self.sp_settings())
@@ -215,6 +224,11 @@ impl Tenant {
     /// and access rules admit it. Call it on each request.
     pub async fn user(&self, session_id: &str) -> Result<Option<User>> {
         session::find(&self.0, session_id).await
+    }
+
+    /// Ends one session, and tells the identity provider nothing.
+    pub async fn end_session(&self, session_id: &str) -> Result<()> {
+        self.0.cached_setup().sp.end_session(session_id).await.map(drop)
     }
 
     /// The first of the [logout keys](User::logout_keys) of the session with this ID, live or not.

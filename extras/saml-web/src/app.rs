@@ -1,48 +1,37 @@
 //! The tenants of one application, and the way from a request to its route.
 
+use std::collections::BTreeSet;
 use std::fmt;
-use std::marker::PhantomData;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
+use futures_util::{StreamExt, stream};
 use http::request::Parts;
 use http::{Request, StatusCode};
-use saml_sp::{Error, ErrorCode, Result};
-use saml_tenant::{Route, Tenant};
+use saml_sp::Result;
+use saml_tenant::{Health, Route, Tenant};
 
-use crate::admin::{self, AdminRequest, Authorize};
 use crate::body::HttpBody;
-use crate::call::{Call, FORM_BYTES, Head, MESSAGE_BYTES};
-use crate::offload::{Detached, offload, to_the_end};
-use crate::page::{Content, Look, Page};
+use crate::builder::{Options, SamlBuilder};
+use crate::call::{Call, FORM_BYTES, Head};
+use crate::offload::{offload, to_the_end};
+use crate::page::Page;
 use crate::reply::wrong_method;
-use crate::sites::{Site, Sites};
-use crate::{Response, guard, login, logout};
+use crate::sites::{DecryptionKeys, Key, Site, Sites};
+use crate::source::Cache;
+use crate::{Response, admin, choice, guard, hooks, login, logout};
 
-type ChooseTenant = dyn Fn(&Parts) -> Option<String> + Send + Sync;
+/// How many tenants' health is checked at once.
+const CHECKS: usize = 8;
 
 /// The SAML routes of an application. Clones share its tenants.
 #[derive(Clone)]
 pub struct Saml(Arc<Inner>);
 
 struct Inner {
-    options: Options,
+    options: Arc<Options>,
     sites: RwLock<Sites>,
-}
-
-struct Options {
-    prefix: String,
-    body_limit: usize,
-    tenant_of: Option<Box<ChooseTenant>>,
-    authorize: Option<Box<Authorize>>,
-    look: Look,
-}
-
-/// The settings of a [`Saml`], or of an adapter `T` that wraps one.
-#[must_use]
-pub struct SamlBuilder<T = Saml> {
-    adapter: PhantomData<fn() -> T>,
-    options: Options,
-    tenants: Vec<Tenant>,
+    cache: Cache,
+    keys: Arc<DecryptionKeys>,
 }
 
 impl Saml {
@@ -51,61 +40,148 @@ impl Saml {
         SamlBuilder::default()
     }
 
-    /// The paths to give to [`serve`](Self::serve), in which `{*rest}` stands for any ending.
+    /// The paths to give to [`serve`](Self::serve), in which `{tenant}` stands for one segment and
+    /// `{*rest}` for any ending.
     pub fn paths(&self) -> Vec<String> {
-        vec![format!("{}/{{*rest}}", self.0.options.prefix)]
+        self.0.options.paths.list()
+    }
+
+    /// Whether `path` is one of [`paths`](Self::paths).
+    pub fn serves(&self, path: &str) -> bool {
+        self.0.options.paths.has(path)
     }
 
     /// Answers a request for one of our routes, and any other with 404. It needs tokio.
     pub async fn serve(&self, request: Request<impl HttpBody>) -> Response {
-        self.dress(self.answer(request).await)
+        let (parts, body) = request.into_parts();
+        let response = self.answer(parts.clone(), body).await;
+        self.dress(&parts, response.unwrap_or_else(|error| guard::no_source(&error))).await
     }
 
     /// Adds a tenant on this node, or replaces the one of its name.
     ///
     /// # Errors
     ///
-    /// `configuration` if its routes are another's or are not below the prefix, or if it shares a host
-    /// and [`SamlBuilder::tenant_of`] is not set. `key-shared` if it has another's decryption key.
+    /// `configuration` if its routes are another's or are not among [`paths`](Self::paths), or if it
+    /// shares a host and [`SamlBuilder::tenant_of`] is not set. `key-shared` if it has another's
+    /// decryption key.
     pub fn insert(&self, tenant: Tenant) -> Result<()> {
-        tenant.wrap_store(|store| Arc::new(Detached(store)));
-        let (site, may_share_host) =
-            (Site::new(tenant, &self.0.options.prefix)?, self.0.options.tenant_of.is_some());
-        self.0.sites.write().unwrap_or_else(PoisonError::into_inner).insert(site, may_share_host)
+        let site = Arc::new(Site::new(tenant, &self.0.options)?);
+        let sites = &mut *self.0.sites.write().unwrap_or_else(PoisonError::into_inner);
+        sites.check(&site)?;
+        self.0.keys.claim(&site).map_err(|(_, error)| error)?;
+        sites.insert(site);
+        Ok(())
     }
 
-    /// Removes a tenant on this node, which shuts its users out.
+    /// Removes a tenant on this node, which shuts its users out. One of the source's is loaded again
+    /// when it is next needed.
     pub fn remove(&self, name: &str) -> Option<Tenant> {
-        self.0.sites.write().unwrap_or_else(PoisonError::into_inner).remove(name)
+        let inserted = self.0.sites.write().unwrap_or_else(PoisonError::into_inner).remove(name);
+        let site = inserted.or_else(|| self.0.cache.remove(name))?;
+        self.0.keys.release(&site);
+        Some(site.tenant.clone())
     }
 
-    /// The tenant of this name.
+    /// The tenant of this name, among those that were inserted.
     pub fn tenant(&self, name: &str) -> Option<Tenant> {
         self.sites().named(name).map(|site| site.tenant.clone())
     }
 
+    /// The tenant of this name, which may be the source's.
+    ///
+    /// # Errors
+    ///
+    /// The source's, or why the tenant cannot be built.
+    pub async fn find_tenant(&self, name: &str) -> Result<Option<Tenant>> {
+        Ok(self.find(Key::Name(name.to_owned())).await?.map(|site| site.tenant.clone()))
+    }
+
+    /// The health of every tenant, by name: those that were inserted, that the source
+    /// [names](crate::TenantSource::names), and that this node has loaded.
+    ///
+    /// # Errors
+    ///
+    /// The source's, if it cannot name its tenants.
+    pub async fn health(&self) -> Result<Vec<Health>> {
+        let mut names = BTreeSet::from_iter(self.0.cache.names().await?);
+        names.extend(self.sites().names().cloned());
+        let check = |name: String| async move {
+            match self.find_tenant(&name).await {
+                Ok(Some(tenant)) => Some(offload(async move { tenant.health().await }).await),
+                Ok(None) => None,
+                Err(error) => Some(Health::of_failure(name, error)),
+            }
+        };
+        let all: Vec<_> = stream::iter(names).map(check).buffered(CHECKS).collect().await;
+        Ok(all.into_iter().flatten().collect())
+    }
+
+    pub(crate) fn new(options: Options) -> Self {
+        let (options, keys) = (Arc::new(options), Arc::<DecryptionKeys>::default());
+        let cache = Cache::new(options.clone(), keys.clone());
+        Self(Arc::new(Inner { options, sites: RwLock::default(), cache, keys }))
+    }
+
     /// The tenant of one of the application's pages.
-    pub(crate) fn site(&self, parts: &Parts, name: Option<&str>) -> Option<Arc<Site>> {
-        match (name, &self.0.options.tenant_of) {
-            (Some(name), _) => self.sites().named(name),
-            (None, Some(tenant_of)) => tenant_of(parts).and_then(|name| self.sites().named(&name)),
-            (None, None) => self.sites().at(&parts.host()),
+    pub(crate) async fn site(
+        &self,
+        parts: &Parts,
+        name: Option<&str>,
+    ) -> Result<Option<Arc<Site>>> {
+        let key = match (name, &self.0.options.tenant_of) {
+            (Some(name), _) => Some(Key::Name(name.to_owned())),
+            (None, Some(tenant_of)) => tenant_of(parts).map(Key::Name),
+            (None, None) => Some(Key::Host(parts.host())),
+        };
+        let Some(key) = key else { return Ok(None) };
+        self.find(key).await
+    }
+
+    pub(crate) async fn find(&self, key: Key) -> Result<Option<Arc<Site>>> {
+        if let Some(site) = self.sites().get(&key) {
+            return Ok(Some(site));
         }
+        self.load(key).await
+    }
+
+    /// Gives the application its say on a response of ours.
+    pub(crate) async fn dress(&self, parts: &Parts, response: Response) -> Response {
+        self.0.options.look.apply(hooks::answer(parts, response).await)
+    }
+
+    /// An inserted tenant hides the source's of the same name, whose users and records it shares.
+    async fn load(&self, key: Key) -> Result<Option<Arc<Site>>> {
+        let site = self.0.cache.find(key).await?;
+        Ok(site.filter(|site| self.sites().named(site.tenant.name()).is_none()))
     }
 
     fn sites(&self) -> RwLockReadGuard<'_, Sites> {
         self.0.sites.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn dress(&self, response: Response) -> Response {
-        self.0.options.look.apply(response)
+    async fn route(&self, host: &str, path: &str) -> Result<Option<(Arc<Site>, Route)>> {
+        if let Some(found) = self.sites().route(host, path) {
+            return Ok(Some(found));
+        }
+        let names = self.0.options.paths.names(path).map(|name| Key::Name(name.to_owned()));
+        for key in names.chain([Key::Host(host.to_owned())]).collect::<Vec<_>>() {
+            if let Some(site) = self.load(key).await?
+                && let Some(route) = site.route(host, path)
+            {
+                return Ok(Some((site, route)));
+            }
+        }
+        Ok(None)
     }
 
-    async fn answer(&self, request: Request<impl HttpBody>) -> Response {
-        let (options, (parts, body)) = (&self.0.options, request.into_parts());
-        let found = self.sites().route(&parts.host(), parts.original_uri().path());
-        let Some((site, route)) = found else {
-            return guard::no_tenant(&parts);
+    async fn answer(&self, parts: Parts, body: impl HttpBody) -> Result<Response> {
+        let (options, path) = (&self.0.options, parts.original_uri().path());
+        if options.paths.is_email_login(path) {
+            return choice::by_email(self, parts, body).await;
+        }
+        let Some((site, route)) = self.route(&parts.host(), path).await? else {
+            return Ok(guard::no_tenant(&parts));
         };
         let (methods, limit) = match route {
             Route::Login => ("GET", 0),
@@ -115,140 +191,46 @@ impl Saml {
             _ => ("GET, POST", options.body_limit),
         };
         if let Some(refusal) = wrong_method(&parts.method, methods) {
-            return refusal;
+            return Ok(refusal);
         }
         if let (Route::Admin, Some(authorize)) = (route, &options.authorize) {
-            return admin::serve(site, authorize, parts, body, limit).await;
+            return Ok(admin::serve(site, authorize, parts, body, limit).await);
         }
-        match Call::read(parts, body, limit).await {
-            Ok(call) => {
-                to_the_end(offload(async move { dispatch(&site, route, &call).await })).await
-            }
+        let call = match Call::read(parts, body, limit).await {
+            Ok(call) => call,
             Err(status) => {
                 tracing::warn!(tenant = site.tenant.name(), code = "limit", %status, "body refused");
-                Page::plain(status).into_response()
+                return Ok(Page::plain(status).into_response());
             }
-        }
+        };
+        // The application's own session is read on the request's task, where its framework may keep it.
+        let session = match route {
+            Route::Login | Route::Logout => site.session_id(&call.parts).await,
+            _ => Ok(None),
+        };
+        Ok(to_the_end(offload(async move { dispatch(&site, route, &call, session).await })).await)
     }
 }
 
-async fn dispatch(site: &Site, route: Route, call: &Call) -> Response {
+async fn dispatch(
+    site: &Arc<Site>,
+    route: Route,
+    call: &Call,
+    session: Result<Option<String>>,
+) -> Response {
     match route {
-        Route::Login if !call.parts.is_navigation() => {
-            Page::plain(StatusCode::UNAUTHORIZED).into_response()
-        }
-        Route::Login => login::start(site, &call.parts, call.parts.parameter("return_to")).await,
+        Route::Login => login::route(site, &call.parts, session).await,
         Route::Acs => login::finish(site, call).await,
         Route::Metadata => login::metadata(site).await,
-        Route::Logout => logout::start(site, call).await,
+        Route::Logout => logout::start(site, call, session).await,
         Route::SingleLogout => logout::receive(site, call).await,
         Route::Soap => logout::receive_soap(site, call).await,
         _ => Page::plain(StatusCode::NOT_FOUND).into_response(),
     }
 }
 
-impl<T> Default for SamlBuilder<T> {
-    fn default() -> Self {
-        let options = Options {
-            prefix: "/saml".to_owned(),
-            body_limit: MESSAGE_BYTES,
-            tenant_of: None,
-            authorize: None,
-            look: Look::default(),
-        };
-        Self { adapter: PhantomData, options, tenants: Vec::new() }
-    }
-}
-
-impl<T: From<Saml>> SamlBuilder<T> {
-    /// Adds a tenant. More can come later, through [`Saml::insert`].
-    pub fn tenant(mut self, tenant: Tenant) -> Self {
-        self.tenants.push(tenant);
-        self
-    }
-
-    /// Sets the path below which every tenant's ACS URL lies: `/saml` by default.
-    pub fn prefix(mut self, path: impl Into<String>) -> Self {
-        self.options.prefix = path.into();
-        self
-    }
-
-    /// Limits the body of a message: 6 MiB by default.
-    pub fn body_limit(mut self, bytes: usize) -> Self {
-        self.options.body_limit = bytes;
-        self
-    }
-
-    /// Names the tenant that one of the application's pages belongs to. By default that is the
-    /// tenant on the request's host, so tenants that share a host need this.
-    ///
-    /// A page without a tenant is not found.
-    pub fn tenant_of(
-        mut self,
-        name: impl Fn(&Parts) -> Option<String> + Send + Sync + 'static,
-    ) -> Self {
-        self.options.tenant_of = Some(Box::new(name));
-        self
-    }
-
-    /// Sets the application's name, which our pages show.
-    pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.options.look.name = Some(name.into());
-        self
-    }
-
-    /// Puts the pages that users see into the application's own HTML document. That may load style
-    /// sheets, images and fonts from the same origin, and no script.
-    pub fn frame(mut self, frame: impl Fn(&Content<'_>) -> String + Send + Sync + 'static) -> Self {
-        self.options.look.frame = Some(Box::new(frame));
-        self
-    }
-
-    /// Turns the administrator's pages on. `authorize` is asked on each request, and gives the name of
-    /// the administrator for the history, or `None` to refuse.
-    ///
-    /// An administrator can log in as any user of that tenant, and read their data.
-    pub fn admin<F: Future<Output = Option<String>> + Send + 'static>(
-        mut self,
-        authorize: impl Fn(AdminRequest) -> F + Send + Sync + 'static,
-    ) -> Self {
-        self.options.authorize = Some(Box::new(move |request| Box::pin(authorize(request))));
-        self
-    }
-
-    /// Checks the prefix, and inserts the tenants.
-    ///
-    /// # Errors
-    ///
-    /// `configuration` if two tenants share a name, and those of [`Saml::insert`].
-    pub fn build(self) -> Result<T> {
-        let misconfigured = |problem| Error::new(ErrorCode::Configuration, problem);
-        let is_word = |word: &str| {
-            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c))
-        };
-        let prefix = &self.options.prefix;
-        if !prefix.strip_prefix('/').is_some_and(|rest| rest.split('/').all(is_word)) {
-            return Err(misconfigured("the prefix is not a path such as /saml").with_found(prefix));
-        }
-        let saml = Saml(Arc::new(Inner { options: self.options, sites: RwLock::default() }));
-        for tenant in self.tenants {
-            if saml.tenant(tenant.name()).is_some() {
-                return Err(misconfigured("two tenants have one name").with_found(tenant.name()));
-            }
-            saml.insert(tenant)?;
-        }
-        Ok(saml.into())
-    }
-}
-
 impl fmt::Debug for Saml {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Saml").field("prefix", &self.0.options.prefix).finish_non_exhaustive()
-    }
-}
-
-impl<T> fmt::Debug for SamlBuilder<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SamlBuilder").field("tenants", &self.tenants).finish_non_exhaustive()
+        f.debug_struct("Saml").field("paths", &self.paths()).finish_non_exhaustive()
     }
 }

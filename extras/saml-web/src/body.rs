@@ -13,9 +13,9 @@ use http_body_util::BodyExt;
 use tokio::sync::Notify;
 
 /// The body of a request, such as hyper's or axum's.
-pub trait HttpBody: http_body::Body<Data = Bytes, Error: Send> + Send {}
+pub trait HttpBody: http_body::Body<Data = Bytes> {}
 
-impl<B: http_body::Body<Data = Bytes, Error: Send> + Send> HttpBody for B {}
+impl<B: http_body::Body<Data = Bytes>> HttpBody for B {}
 
 pub(crate) static BODIES: Bodies = Bodies::new(48 << 20);
 

@@ -32,8 +32,17 @@ impl SessionCookie {
         format!("{}={id}; {}", self.name, self.attributes)
     }
 
+    pub(crate) fn set_for(&self, value: &str, seconds: u32) -> String {
+        format!("{}; Max-Age={seconds}", self.set(value))
+    }
+
     pub(crate) fn remove(&self) -> String {
-        format!("{}; Max-Age=0", self.set(""))
+        self.set_for("", 0)
+    }
+
+    /// Another cookie of the same tenant. No tenant's name has a dot.
+    pub(crate) fn sibling(&self, purpose: &str) -> Self {
+        Self { name: format!("{}.{purpose}", self.name), attributes: self.attributes }
     }
 
     pub(crate) fn read(&self, parts: &Parts) -> Option<String> {

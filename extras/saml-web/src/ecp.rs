@@ -11,15 +11,14 @@ use crate::reply::soap;
 use crate::sites::Site;
 
 /// The request for a login, if this is an ECP client and the tenant takes those.
-pub(crate) async fn start(site: &Site, parts: &Parts, return_to: Option<&str>) -> Option<Response> {
+pub(crate) async fn start(site: &Site, parts: &Parts, options: &LoginOptions) -> Option<Response> {
     let offers_ecp = is_ecp_client(&parts.joined("accept", ","), &parts.joined("paos", ";"));
     if !offers_ecp || !site.tenant.takes_ecp() {
         return None;
     }
-    let options = return_to.into_iter().fold(LoginOptions::new(), LoginOptions::with_return_to);
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
     let idp = parts.parameter("idp").and_then(|id| id.parse().ok());
-    Some(match site.tenant.start_ecp_login(idp.as_ref(), options, address).await {
+    Some(match site.tenant.start_ecp_login(idp.as_ref(), options.clone(), address).await {
         Ok(request) => soap(&request),
         Err(error) => fail(site, FAILED, error),
     })

@@ -2,10 +2,11 @@
 
 use crate::Response;
 use http::StatusCode;
-use saml_sp::{LogoutOutcome, LogoutReport, LogoutStep};
+use saml_sp::{LogoutOutcome, LogoutReport, LogoutStep, Result};
 use saml_tenant::Route;
 
 use crate::call::{Call, Head};
+use crate::hooks::{end_own, with_browser};
 use crate::page::{confirm_logout, logged_out};
 use crate::refusal::{fail, warn};
 use crate::reply::{Frames, see_other, send, soap, with_cookies};
@@ -14,34 +15,55 @@ use crate::sites::Site;
 const FAILED: &str = "The logout failed";
 
 /// Only a POST from our own origin logs out. Anything else gets a page that asks.
-pub(crate) async fn start(site: &Site, call: &Call) -> Response {
+pub(crate) async fn start(site: &Site, call: &Call, session: Result<Option<String>>) -> Response {
     let return_to = call.field("return_to").or_else(|| call.parts.parameter("return_to"));
     if !call.is_post() || !call.parts.comes_from(&site.origin) {
         let status = if call.is_post() { StatusCode::FORBIDDEN } else { StatusCode::OK };
         let page = confirm_logout(&site.tenant.url(Route::Logout), return_to.as_deref());
         return page.status(status).into_response();
     }
-    let session = site.cookie.read(&call.parts).unwrap_or_default();
-    let response = match site.tenant.start_logout(&session, return_to.as_deref()).await {
-        Ok(step) => {
-            tracing::info!(tenant = site.tenant.name(), "logout");
-            go_on(site, step, Frames::Refused)
+    let step = async {
+        let session = session?;
+        // Only the application's own session shows that the ID is no stranger's invention.
+        if let Some(id) = session.as_ref().filter(|_| site.has_own_session()) {
+            end_own(site, id).await?;
         }
-        Err(error) => fail(site, FAILED, error),
+        site.tenant.start_logout(&session.unwrap_or_default(), return_to.as_deref()).await
     };
+    let response = follow(site, call, "logout", step, Frames::Refused).await;
     // Even while the store is down, this browser must lose its access.
-    with_cookies(response, [site.cookie.remove()])
+    with_cookies(response, (!site.has_own_session()).then(|| site.cookie.remove()))
 }
 
 /// It leaves the cookie alone, which may be that of a session that the message does not name.
 pub(crate) async fn receive(site: &Site, call: &Call) -> Response {
-    match site.tenant.receive_logout(call.payload()).await {
-        Ok(step) => {
-            tracing::info!(tenant = site.tenant.name(), "logout message");
-            go_on(site, step, Frames::Allowed)
-        }
-        Err(error) => fail(site, FAILED, error),
-    }
+    let step = site.tenant.receive_logout(call.payload());
+    follow(site, call, "logout message", step, Frames::Allowed).await
+}
+
+async fn follow(
+    site: &Site,
+    call: &Call,
+    event: &str,
+    step: impl Future<Output = Result<LogoutStep>>,
+    frames: Frames,
+) -> Response {
+    let logout = async {
+        let step = match step.await {
+            Ok(step) => step,
+            Err(error) => return (fail(site, FAILED, error), false),
+        };
+        tracing::info!(tenant = site.tenant.name(), "{event}");
+        let is_page = matches!(
+            &step,
+            LogoutStep::Done(LogoutReport {
+                outcome: LogoutOutcome::Complete | LogoutOutcome::LocalOnly,
+                ..
+            })
+        );
+        (go_on(site, step, frames), is_page)
+    };
+    with_browser(&call.parts, logout).await
 }
 
 pub(crate) async fn receive_soap(site: &Site, call: &Call) -> Response {

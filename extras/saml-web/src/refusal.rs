@@ -12,6 +12,7 @@ use url::form_urlencoded;
 
 use crate::Response;
 use crate::call::{Head, with_parameter};
+use crate::hooks::Event;
 use crate::page::{Page, explanation, reference};
 use crate::sites::Site;
 
@@ -60,7 +61,10 @@ pub(crate) fn refuse(site: &Site, title: &str, refusal: &Refusal) -> Response {
     };
     let status = StatusCode::from_u16(error.class().http_status());
     let page = Page::new(if is_login { heading } else { title }, content);
-    page.status(status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)).into_response()
+    let mut response =
+        page.status(status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)).into_response();
+    response.extensions_mut().insert(Event::refused(site, refusal));
+    response
 }
 
 /// The heading and the text for a refused login.

@@ -10,7 +10,8 @@ use saml_sp::{BrowserMessage, DigestAlgorithm, SoapResponse};
 
 use crate::page::Page;
 
-type BoxError = Box<dyn std::error::Error + Send + Sync>;
+/// Any error of the application's.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 /// The body of a [`Response`].
 pub type Body = UnsyncBoxBody<Bytes, BoxError>;

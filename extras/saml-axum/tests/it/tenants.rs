@@ -61,12 +61,13 @@ fn tenants_must_not_share_a_name_or_a_folder() {
     for (builder, problem) in [
         (builder().tenant(one.clone()).tenant(two), "share their routes"),
         (builder().tenant(one.clone()).tenant(one.clone()), "have one name"),
-        (builder().tenant(one).prefix("/sso"), "not below the prefix"),
         (builder().prefix("/{x}"), "not a path"),
     ] {
         let error = builder.build().unwrap_err();
         assert!(error.message().contains(problem), "{error}");
     }
+    let error = builder().prefix("/sso").build().unwrap().insert(one).unwrap_err();
+    assert!(error.message().contains("has a path that is not served"), "{error}");
 }
 
 #[tokio::test]
