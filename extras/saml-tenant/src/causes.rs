@@ -36,8 +36,8 @@ struct Record {
 }
 
 pub(crate) async fn keep(storage: &Storage, reference: &Reference, error: &Error) -> Result<()> {
-    // Whoever has seen a response can cause these two, and their code says all.
-    if matches!(error.code(), ErrorCode::Replay | ErrorCode::Browser) {
+    // Whoever has seen a response can cause these, and their code says all.
+    if matches!(error.code(), ErrorCode::Replay | ErrorCode::Browser | ErrorCode::Unsolicited) {
         return Ok(());
     }
     let mut error = ReportedError::from(error);

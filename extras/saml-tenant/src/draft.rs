@@ -30,6 +30,8 @@ pub struct SettingsDraft {
     pub problems: BTreeMap<String, String>,
     /// The IDs of its latest [tests](crate::Trial), the newest first.
     pub trials: Vec<String>,
+    /// The test after which its changes are to be reviewed, if that passes.
+    pub review_after: Option<String>,
 }
 
 impl fmt::Debug for SettingsDraft {

@@ -15,6 +15,7 @@ pub struct Refusal {
     reference: Reference,
     error: Error,
     shows_error: bool,
+    can_ask_afresh: bool,
     return_to: Option<String>,
     /// The ACS URL, and then the other origins to which a login may return.
     origins: Vec<String>,
@@ -48,6 +49,7 @@ impl Refusal {
             reference: reference::seal(node, &error),
             error,
             shows_error: setup.settings.login.show_errors,
+            can_ask_afresh: setup.settings.login.sp_initiated,
             return_to: None,
             origins: [&sp.acs_url].into_iter().chain(&sp.return_origins).cloned().collect(),
         }
@@ -85,6 +87,11 @@ impl Refusal {
     /// What to tell the user.
     pub fn kind(&self) -> RefusalKind {
         self.reference.kind
+    }
+
+    /// Whether a login can demand that the user authenticate afresh, and so with another account.
+    pub fn can_ask_afresh(&self) -> bool {
+        self.can_ask_afresh
     }
 
     /// The URL of the page that the user wanted, for the next login. It is safe to redirect to.

@@ -3,9 +3,9 @@
 use crate::Response;
 use http::StatusCode;
 use saml_sp::{LogoutOutcome, LogoutReport, LogoutStep, Result};
-use saml_tenant::Route;
+use saml_tenant::{RefusalKind, Route};
 
-use crate::call::{Call, Head};
+use crate::call::{Call, Head, with_parameter};
 use crate::hooks::{end_own, with_browser};
 use crate::page::{confirm_logout, logged_out};
 use crate::refusal::{fail, warn};
@@ -17,6 +17,10 @@ const FAILED: &str = "The logout failed";
 /// Only a POST from our own origin logs out. Anything else gets a page that asks.
 pub(crate) async fn start(site: &Site, call: &Call, session: Result<Option<String>>) -> Response {
     let return_to = call.field("return_to").or_else(|| call.parts.parameter("return_to"));
+    if !call.is_post() && call.parts.parameter("again").is_some() && matches!(session, Ok(None)) {
+        let warning = "This page no longer knows whether other sites have logged you out too.";
+        return logged_out(Some(warning), Some(&site.tenant.url(Route::Login))).into_response();
+    }
     if !call.is_post() || !call.parts.comes_from(&site.origin) {
         let status = if call.is_post() { StatusCode::FORBIDDEN } else { StatusCode::OK };
         let page = confirm_logout(&site.tenant.url(Route::Logout), return_to.as_deref());
@@ -51,6 +55,11 @@ async fn follow(
     let logout = async {
         let step = match step.await {
             Ok(step) => step,
+            // The page was reloaded. Only a GET is sure to show whether the browser has a session.
+            Err(error) if is_answer(call) && RefusalKind::of(&error) == RefusalKind::Stale => {
+                let url = with_parameter(&site.tenant.url(Route::Logout), "again", "1");
+                return (see_other(&url), false);
+            }
             Err(error) => return (fail(site, FAILED, error), false),
         };
         tracing::info!(tenant = site.tenant.name(), "{event}");
@@ -64,6 +73,10 @@ async fn follow(
         (go_on(site, step, frames), is_page)
     };
     with_browser(&call.parts, logout).await
+}
+
+fn is_answer(call: &Call) -> bool {
+    call.field("SAMLResponse").or_else(|| call.parts.parameter("SAMLResponse")).is_some()
 }
 
 pub(crate) async fn receive_soap(site: &Site, call: &Call) -> Response {

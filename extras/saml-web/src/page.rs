@@ -51,6 +51,7 @@ pub(crate) struct Page {
     content: Markup,
     status: StatusCode,
     banner: Option<Markup>,
+    above: Option<Markup>,
     refresh: Option<String>,
     leads_away: bool,
 }
@@ -58,7 +59,7 @@ pub(crate) struct Page {
 impl Page {
     pub(crate) fn new(title: impl Into<String>, content: Markup) -> Self {
         let (title, status) = (title.into(), StatusCode::OK);
-        Self { title, content, status, banner: None, refresh: None, leads_away: false }
+        Self { title, content, status, banner: None, above: None, refresh: None, leads_away: false }
     }
 
     /// A page that says no more than its status.
@@ -95,6 +96,11 @@ impl Page {
 
     pub(crate) fn banner(self, banner: Markup) -> Self {
         Self { banner: Some(banner), ..self }
+    }
+
+    /// Navigation that stands before the heading.
+    pub(crate) fn above(self, above: Markup) -> Self {
+        Self { above: Some(above), ..self }
     }
 
     /// Goes on to a checked web address by itself.
@@ -137,7 +143,8 @@ impl Page {
                     body {
                         @if let Some(banner) = &self.banner { header { (banner) } }
                         main.alone[self.banner.is_none()] {
-                            @if let Some(name) = &look.name { p.soft { (name) } }
+                            @if let Some(name) = look.name.as_ref().filter(|_| self.banner.is_none()) { p.brand { (name) } }
+                            @if let Some(above) = &self.above { (above) }
                             (heading)
                         }
                     }

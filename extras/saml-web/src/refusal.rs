@@ -44,11 +44,11 @@ pub(crate) fn refuse(site: &Site, title: &str, refusal: &Refusal) -> Response {
         @if is_login {
             div.actions {
                 @match kind {
-                    RefusalKind::NoAccess => {
+                    RefusalKind::NoAccess if refusal.can_ask_afresh() => {
                         a.button href=(fresh) { "Use another account" }
                         a.button.quiet href=(login) { "Try again" }
                     }
-                    RefusalKind::RefusedByIdp => {
+                    RefusalKind::RefusedByIdp if refusal.can_ask_afresh() => {
                         a.button href=(login) { "Try again" }
                         a.button.quiet href=(fresh) { "Use another account" }
                     }

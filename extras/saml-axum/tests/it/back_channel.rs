@@ -57,8 +57,7 @@ async fn a_login_by_artifact_is_ended_over_soap() {
     client.follow(redirect).await.shows("Hello, root");
 
     // A test knows its artifact from a real login's.
-    let form =
-        client.get(&format!("{APP}/saml/admin?page=settings")).await.form("Test with a login");
+    let form = client.get(&format!("{APP}/saml/admin?page=test")).await.form("Test with a login");
     let test = client.post(&form).await;
     client.open(&format!("{APP}/saml/login")).await.shows("Hello, root");
     client.follow(test).await.shows("The test login succeeded");

@@ -2,14 +2,11 @@
 //! are different sites.
 
 use saml_axum::sp::Binding;
-use saml_axum::*;
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 
 use crate::webdriver::Chromium;
 use crate::world::*;
-
-const RULE: &str = "\n[[access.rules]]\nname = 'staff'\neffect = 'allow'\ngroups = ['staff']\n";
 
 /// The URLs of the application and of the identity provider.
 fn serve(runtime: &Runtime, binding: Binding) -> (String, String) {
@@ -20,14 +17,7 @@ fn serve(runtime: &Runtime, binding: Binding) -> (String, String) {
     let idp = identity_provider(&idp_url);
     let mut settings = settings(&format!("{app_url}/saml/acs"), &idp);
     settings.idp.binding = Some(binding);
-    let client = HttpClient::builder()
-        .dangerous()
-        .allow_loopback()
-        .dangerous()
-        .allow_http()
-        .build()
-        .unwrap();
-    let tenant = tenant("acme", settings).transport(client).build().unwrap();
+    let tenant = tenant("acme", settings).build().unwrap();
     let sp = registered(&tenant).with_logout_binding(binding);
     let routers = [app(&builder().tenant(tenant).build().unwrap()), idp_router(&idp, vec![sp])];
     for (listener, router) in listeners.into_iter().zip(routers) {
@@ -41,15 +31,13 @@ fn log_in<'b>(browser: &'b Chromium, user: &str) -> &'b Chromium {
 }
 
 #[test]
-#[ignore = "needs chromium and chromedriver"]
-fn chromium_logs_in_and_out_and_administers() {
+#[ignore = "needs chromium, chromedriver and axe-core"]
+fn chromium_logs_in_and_out() {
     let (runtime, browser) = (Runtime::new().unwrap(), Chromium::start());
     for binding in [Binding::Redirect, Binding::Post] {
         let (app, idp) = serve(&runtime, binding);
         two_tabs_log_in_and_out(&browser, &app, &idp);
     }
-    let (app, idp) = serve(&runtime, Binding::Redirect);
-    administer(&browser, &app, &idp);
     let console = browser.console();
     assert!(console.contains("403") && !console.contains("Content Security Policy"), "{console}");
 }
@@ -72,61 +60,16 @@ fn two_tabs_log_in_and_out(browser: &Chromium, app: &str, idp: &str) {
         .open(&format!("{}/public", app.replace("localhost", "127.0.0.1")))
         .run(&forged)
         .unwrap();
-    browser.sees("Do you want to log out?").open(app).sees("Hello, alice");
+    browser.sees("Do you want to log out?").check("log-out").open(app).sees("Hello, alice");
 
     browser
         .open(&format!("{app}/saml/logout"))
         .click("Log out")
         .sees("You are logged out")
-        .screenshot("logged-out");
+        .check("logged-out");
     assert!(browser.run("return !document.querySelector('.notice')").unwrap() == true);
     log_in(browser.switch_to(&tabs[0].0).open(app), "alice").sees("Hello, alice");
     browser.open(&format!("{idp}/logout")).click("Log out").sees("You are logged out");
     assert!(browser.run("return !document.querySelector('.notice')").unwrap() == true);
     browser.open(&format!("{app}/public")).sees("stranger");
-}
-
-fn administer(browser: &Chromium, app: &str, idp: &str) {
-    browser.open(&format!("{app}/saml/admin")).sees("for administrators").click("Log in");
-    log_in(browser, "root").sees("This application");
-
-    browser
-        .click("Read metadata")
-        .sees("Or its XML")
-        .write("url", &format!("{idp}/metadata"))
-        .click("Read it");
-    check(browser.sees("CN=idp"), "metadata").click("Use it in the settings").sees("in TOML");
-    check(browser.write("settings", RULE), "settings").click("Test with a login");
-    check(browser.sees("not saved yet").sees("allowed by rule 1, \"staff\"").sees(MARKUP), "test");
-    browser
-        .click("Save these settings")
-        .sees("saved and in effect")
-        .click("Refresh certificates now");
-    check(browser.sees("certificates are refreshed"), "overview");
-
-    browser.click("Troubleshooting").sees("Troubleshooting is off").click("Turn it on");
-    check(browser.sees("Troubleshooting is on"), "troubleshooting")
-        .click("Run a test login")
-        .sees(MARKUP);
-    browser.run("document.getElementById('attributes').scrollIntoView()").unwrap();
-    check(browser, "attributes").click("Response log").sees("Logging is off").click("Turn it on");
-
-    browser.sees("Logging is on").open(&format!("{app}/saml/login")).sees("Hello, root");
-    browser.run("const f = document.forms[0]; f.action = '/saml/acs'; f.submit()").unwrap();
-    check(browser.sees("The login failed"), "failure").open(&format!("{app}/saml/admin?page=log"));
-    check(browser.sees("root@example.org"), "log").click_at("(//tbody//a)[2]");
-    check(browser.sees("The login succeeded").sees(MARKUP), "response").click("History");
-    check(browser.sees("Turned the response log on").sees("Saved new settings"), "history");
-}
-
-/// The style applies, markup has stayed text, every field has a label, and nothing runs off the page.
-fn check<'b>(browser: &'b Chromium, name: &str) -> &'b Chromium {
-    let faults = "return [
-        getComputedStyle(document.body).margin != '0px',
-        document.querySelectorAll('#planted, img, script').length > 0,
-        [...document.querySelectorAll('input:not([type=hidden]), textarea')].some(it => !it.labels.length),
-        document.documentElement.scrollWidth > innerWidth,
-    ].indexOf(true)";
-    assert_eq!(browser.run(faults).unwrap(), -1, "{name}");
-    browser.screenshot(name)
 }

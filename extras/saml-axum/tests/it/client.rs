@@ -164,10 +164,17 @@ impl Page {
         let form =
             self.shows(&button).body.split("<form").find(|form| form.contains(&button)).unwrap();
         let form = form.split("</form>").next().unwrap();
-        let inputs = form
-            .split("<input")
-            .skip(1)
-            .map(|tag| (attribute(tag, "name"), attribute(tag, "value")));
+        let is_sent = |tag: &&str| {
+            let has = |text| tag.split('>').next().unwrap().contains(text);
+            has(" checked") || !["\"checkbox\"", "\"radio\"", "\"file\""].into_iter().any(has)
+        };
+        let inputs = form.split("<input").skip(1).filter(is_sent);
+        let inputs = inputs.map(|tag| (attribute(tag, "name"), attribute(tag, "value")));
+        let choices = form.split("<select").skip(1).map(|tag| {
+            let mut options = tag.split("</select>").next().unwrap().split("<option").skip(1);
+            let chosen = options.clone().find(|it| it.contains(" selected>")).or(options.next());
+            (attribute(tag, "name"), attribute(chosen.unwrap(), "value"))
+        });
         let areas = form
             .split("<textarea")
             .skip(1)
@@ -175,7 +182,7 @@ impl Page {
         Form {
             origin: self.url.origin().ascii_serialization(),
             url: self.url.join(&attribute(form, "action")).unwrap(),
-            fields: inputs.chain(areas).collect(),
+            fields: inputs.chain(choices).chain(areas).collect(),
         }
     }
 }
@@ -183,10 +190,6 @@ impl Page {
 impl Form {
     pub(crate) fn new(origin: &str, url: &str) -> Self {
         Self { origin: origin.into(), url: url.parse().unwrap(), fields: Vec::new() }
-    }
-
-    pub(crate) fn field(&self, name: &str) -> &str {
-        &self.fields.iter().find(|(other, _)| other == name).unwrap().1
     }
 
     pub(crate) fn with(mut self, name: &str, value: &str) -> Self {

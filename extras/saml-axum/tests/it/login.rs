@@ -229,8 +229,7 @@ async fn a_browser_that_drops_secure_cookies_on_loopback_logs_in() {
         Client::new([(IDP, idp_router(&idp, vec![registered(&tenant)])), (LOCAL, app(&saml))]);
     client.is_safari = true;
     client.log_in(LOCAL, "root").await.shows("Hello, root");
-    let form =
-        client.get(&format!("{LOCAL}/saml/admin?page=settings")).await.form("Test with a login");
+    let form = client.get(&format!("{LOCAL}/saml/admin?page=test")).await.form("Test with a login");
     client.submit(form).await.shows("The test login succeeded");
 }
 

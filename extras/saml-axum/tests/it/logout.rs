@@ -84,3 +84,13 @@ async fn an_answer_that_cannot_be_believed_ends_on_a_warning() {
     let page = client.get(unsigned).await;
     assert_eq!(page.shows("may still be logged in at your identity provider").status, 200);
 }
+
+#[tokio::test]
+async fn reloading_the_last_page_of_a_logout_says_what_is_true_by_then() {
+    let mut client = World::new().client;
+    let form = client.log_in(APP, "alice").await.form("Log out");
+    let url = client.submit(form).await.shows("You are logged out").url.to_string();
+    assert_eq!(client.open(&url).await.shows("You are logged out").status, 200);
+    client.log_in(APP, "alice").await;
+    client.open(&url).await.shows("Do you want to log out?");
+}

@@ -11,5 +11,6 @@ mod load;
 mod login;
 mod logout;
 mod tenants;
+#[allow(dead_code, reason = "shared with the tests of saml-interop")]
 mod webdriver;
 mod world;

@@ -9,12 +9,29 @@ use std::{env, fs, thread};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::http::{Process, request_at};
+use super::http::{Process, request_at};
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
     --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1040,1000 --hide-scrollbars";
 const ONLY_LOOPBACK: &str =
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1";
+
+/// The width and the colour scheme of each way in which a page is looked at. Without pictures, the first two.
+const SCREENS: [(u32, &str); 4] = [(1040, "light"), (375, "dark"), (1040, "dark"), (375, "light")];
+/// Resolves to the page's faults: a style that does not apply, markup that has not stayed text, anything
+/// that runs off the page, and what axe-core finds, also in what is folded away.
+const FAULTS: &str = "
+    const folded = [...document.querySelectorAll('details:not([open])')];
+    folded.forEach(it => it.open = true);
+    const faults = [
+        getComputedStyle(document.body).margin != '0px' && 'no style',
+        document.querySelector('#planted, img, script') && 'markup',
+        document.documentElement.scrollWidth > WIDTH && 'too wide',
+    ].filter(Boolean);
+    return axe.run({resultTypes: ['violations']}).then(results => {
+        folded.forEach(it => it.open = false);
+        return faults.concat(results.violations.map(it => it.id + ': ' + it.nodes[0].html));
+    })";
 
 pub(crate) struct Chromium {
     driver: Process,
@@ -24,6 +41,10 @@ pub(crate) struct Chromium {
 
 impl Chromium {
     pub(crate) fn start() -> Self {
+        Self::with_preferences(json!({}))
+    }
+
+    pub(crate) fn with_preferences(preferences: Value) -> Self {
         let folders = env::var_os("PATH").unwrap();
         let binary =
             env::split_paths(&folders).map(|it| it.join("chromium")).find(|it| it.is_file());
@@ -37,7 +58,7 @@ impl Chromium {
             Process::start(Command::new("chromedriver").arg("--port=0"), "successfully on port ");
         let mut browser = Self { driver, session: String::new(), _profile: profile };
         let capabilities = json!({"capabilities": {"alwaysMatch": {
-            "goog:chromeOptions": {"binary": binary.expect("chromium is not on PATH"), "args": flags},
+            "goog:chromeOptions": {"binary": binary.expect("chromium is not on PATH"), "args": flags, "prefs": preferences},
             "goog:loggingPrefs": {"browser": "ALL"},
         }}});
         browser.session =
@@ -76,7 +97,7 @@ impl Chromium {
 
     /// Clicks the link or button with this text.
     pub(crate) fn click(&self, label: &str) -> &Self {
-        self.click_at(&format!("//*[self::a or self::button][normalize-space()='{label}']"))
+        self.click_at(&format!("//*[self::a or self::button or self::summary or self::label][normalize-space()=\"{label}\"]"))
     }
 
     pub(crate) fn click_at(&self, xpath: &str) -> &Self {
@@ -84,7 +105,12 @@ impl Chromium {
         self
     }
 
-    /// Types at the end of a field.
+    /// Chooses the option that starts with this text.
+    pub(crate) fn choose(&self, name: &str, text: &str) -> &Self {
+        self.click_at(&format!("//select[@name='{name}']/option[starts-with(., '{text}')]"))
+    }
+
+    /// Types at the end of a field, or gives it a file's path.
     pub(crate) fn write(&self, name: &str, text: &str) -> &Self {
         let field = self.element(&format!("//form//*[@name='{name}' and not(@type='hidden')]"));
         self.post(&format!("{field}/value"), json!({"text": text}));
@@ -109,14 +135,47 @@ impl Chromium {
         self.post("/se/log", json!({"type": "browser"})).to_string()
     }
 
-    /// Saves a picture in the folder that `SAML_SCREENSHOTS` names, if it is set.
-    pub(crate) fn screenshot(&self, name: &str) -> &Self {
-        if let Some(folder) = env::var_os("SAML_SCREENSHOTS") {
-            let base64 = self.call("GET", "/screenshot", "").unwrap();
-            let png = saml_xml::decode_base64(base64.as_str().unwrap().as_bytes()).unwrap();
-            fs::write(Path::new(&folder).join(name).with_extension("png"), png).unwrap();
+    /// Checks the page on a desktop and on a phone, and saves pictures of it in the folder that
+    /// `SAML_SCREENSHOTS` names, if that is set.
+    #[track_caller]
+    pub(crate) fn check(&self, name: &str) -> &Self {
+        let axe = env::var_os("SAML_TEST_AXE").expect("SAML_TEST_AXE names axe-core's axe.min.js");
+        self.run(&fs::read_to_string(axe).unwrap()).unwrap();
+        let folder = env::var_os("SAML_SCREENSHOTS");
+        for (width, scheme) in &SCREENS[..if folder.is_some() { 4 } else { 2 }] {
+            let size = json!({"width": width, "height": 640, "deviceScaleFactor": 1, "mobile": *width < 600});
+            self.devtools("Emulation.setDeviceMetricsOverride", size);
+            let feature = json!({"name": "prefers-color-scheme", "value": scheme});
+            self.devtools("Emulation.setEmulatedMedia", json!({"features": [feature]}));
+            if let Some(folder) = &folder {
+                self.screenshot(
+                    &Path::new(folder).join(format!("{name}-{width}-{scheme}.png")),
+                    *width,
+                );
+            }
+            let faults = self.run(&FAULTS.replace("WIDTH", &width.to_string())).unwrap();
+            assert_eq!(faults, json!([]), "{name}, {width} px, {scheme}");
         }
+        self.devtools("Emulation.clearDeviceMetricsOverride", json!({}));
         self
+    }
+
+    fn screenshot(&self, path: &Path, width: u32) {
+        let height = self.run("return document.documentElement.scrollHeight").unwrap();
+        let clip = json!({"x": 0, "y": 0, "width": width, "height": height, "scale": 1});
+        let picture = self.devtools(
+            "Page.captureScreenshot",
+            json!({"captureBeyondViewport": true, "clip": clip}),
+        );
+        fs::write(
+            path,
+            saml_xml::decode_base64(picture["data"].as_str().unwrap().as_bytes()).unwrap(),
+        )
+        .unwrap();
+    }
+
+    fn devtools(&self, command: &str, parameters: Value) -> Value {
+        self.post("/goog/cdp/execute", json!({"cmd": command, "params": parameters}))
     }
 
     fn element(&self, xpath: &str) -> String {

@@ -8,7 +8,7 @@ mod sp;
 use std::sync::mpsc::{self, Receiver, Sender};
 
 use saml_axum::idp::IdpRouter;
-use saml_axum::{HttpClient, Settings, Tenant};
+use saml_axum::{HttpClient, Route, Settings, Tenant};
 use saml_crypto::{Random, SystemRandom};
 use saml_idp::{IdentityProvider, RegisteredSp};
 use saml_model::{Error, ErrorCode, Result};
@@ -42,7 +42,7 @@ pub(crate) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build();
     let runtime = runtime.map_err(network)?;
-    let url = runtime.block_on(start(context, &steps))?;
+    let url = runtime.block_on(start(context, &steps, arguments.serve))?;
     if arguments.serve {
         print_forever(&url, &said, context);
         return Ok(());
@@ -64,28 +64,47 @@ pub(crate) fn run(arguments: &Arguments, context: &mut Context) -> Result<()> {
     Ok(())
 }
 
-/// Starts both servers, and returns the URL of the protected page. Their hosts differ, so that the
+/// Starts the servers, and returns the URL of the protected page. Their hosts differ, so that the
 /// Response crosses sites as it does in a real deployment.
-async fn start(context: &Context, steps: &Steps) -> Result<String> {
+async fn start(context: &Context, steps: &Steps, serves: bool) -> Result<String> {
     let (idp_server, sp_server) =
         (Server::bind("127.0.0.1").await?, Server::bind("localhost").await?);
     let (idp_site, sp_site) = (&idp_server.site, &sp_server.site);
     let idp = identity_provider(idp_site, context)?;
     let tenant = tenant(sp_site, idp.metadata_xml()?, context)?;
-    let registered = RegisteredSp::from_metadata(tenant.metadata_xml().await?.as_bytes())?
-        .with_name_id_formats([saml_model::NameId::PERSISTENT])
-        .with_released_attributes(["mail", "role"])
-        .with_encryption(true);
+    let mut registered = vec![register(&tenant).await?.with_encryption(true)];
     steps.say(
         "setup",
         format_args!("IdP at {idp_site} and SP at {sp_site} have each other's metadata"),
     );
 
-    let url = format!("{sp_site}{}", sp::PROTECTED);
+    let (url, mut set_up) = (format!("{sp_site}{}", sp::PROTECTED), None);
+    if serves {
+        let server = Server::bind("localhost").await?;
+        let (tenant, site) = (new_tenant(&server.site, context)?, &server.site);
+        registered.push(register(&tenant).await?);
+        let offer =
+            sp::SetUp { pages: tenant.url(Route::Admin), metadata: format!("{idp_site}/metadata") };
+        steps.say(
+            "setup",
+            format_args!(
+                "a tenant at {site} is not set up yet: open {}, and give it {}",
+                offer.pages, offer.metadata
+            ),
+        );
+        server.serve("new SP", sp::router(tenant, None, steps.clone()).await?, steps.clone());
+        set_up = Some(offer);
+    }
     let users = idp::AnyName { clock: context.clock.clone(), steps: steps.clone() };
     idp_server.serve("IdP", IdpRouter::new(idp, registered, users).build()?, steps.clone());
-    sp_server.serve("SP", sp::router(tenant, steps.clone()).await?, steps.clone());
+    sp_server.serve("SP", sp::router(tenant, set_up, steps.clone()).await?, steps.clone());
     Ok(url)
+}
+
+async fn register(tenant: &Tenant) -> Result<RegisteredSp> {
+    Ok(RegisteredSp::from_metadata(tenant.metadata_xml().await?.as_bytes())?
+        .with_name_id_formats([saml_model::NameId::PERSISTENT])
+        .with_released_attributes(["mail", "role"]))
 }
 
 fn identity_provider(site: &str, context: &Context) -> Result<IdentityProvider> {
@@ -112,6 +131,18 @@ fn tenant(site: &str, idp_metadata: String, context: &Context) -> Result<Tenant>
         .signing_key(SigningKey::generate(KeyAlgorithm::P256, "demo SP", context.now())?)
         .decryption_key(DecryptionKey::generate(KeyAlgorithm::Rsa2048, "demo SP", context.now())?)
         .transport(HttpClient::new())
+        .archive(sp::Memory::default())
+        .clock(context.clock.clone())
+        .build()
+}
+
+/// A tenant without an identity provider. It may fetch the metadata of ours, which is on loopback.
+fn new_tenant(site: &str, context: &Context) -> Result<Tenant> {
+    let settings = Settings::new(format!("{site}/saml/acs")).with_version_2();
+    let client = HttpClient::builder().dangerous().allow_loopback().dangerous().allow_http();
+    Tenant::builder(sp::NEW_TENANT, settings, context.store())
+        .signing_key(SigningKey::generate(KeyAlgorithm::P256, "new SP", context.now())?)
+        .transport(client.build()?)
         .archive(sp::Memory::default())
         .clock(context.clock.clone())
         .build()

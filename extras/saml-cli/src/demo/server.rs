@@ -44,8 +44,15 @@ pub(super) fn page(title: &str, content: Markup) -> Response {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
-            head { meta charset="utf-8"; title { (title) } }
-            body style="font-family: sans-serif; max-width: 40em; margin: 3em auto" { h1 { (title) } (content) }
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta name="color-scheme" content="light dark";
+                title { (title) }
+            }
+            body style="font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: break-word; max-width: 40em; margin: 3em auto; padding: 0 1em" {
+                main { h1 { (title) } (content) }
+            }
         }
     };
     Html(page.into_string()).into_response()

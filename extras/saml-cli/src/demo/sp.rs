@@ -16,20 +16,36 @@ use super::server::page;
 
 pub(super) const PROTECTED: &str = "/private";
 
-pub(super) async fn router(tenant: Tenant, steps: Steps) -> Result<Router> {
+/// Nobody can log in to this tenant yet, so anyone may administer it.
+pub(super) const NEW_TENANT: &str = "new";
+
+/// Where to set the new tenant up, and the URL to give it.
+#[derive(Clone)]
+pub(super) struct SetUp {
+    pub(super) pages: String,
+    pub(super) metadata: String,
+}
+
+pub(super) async fn router(tenant: Tenant, set_up: Option<SetUp>, steps: Steps) -> Result<Router> {
     tenant.set_switch("the demo", Switch::ResponseLog, true).await?;
-    let anyone = async |request: AdminRequest| Some(request.user?.profile().name().to_owned());
+    let anyone = async |request: AdminRequest| match request.tenant.name() {
+        NEW_TENANT => Some("anyone".to_owned()),
+        _ => Some(request.user?.profile().name().to_owned()),
+    };
     let saml = Saml::builder().tenant(tenant.clone()).admin(anyone).build()?;
     let app = Router::new()
         .route("/", get(Redirect::to(PROTECTED)))
         .route(PROTECTED, get(protected_page).layer(saml.require_login()));
     Ok(saml
         .attach(app)
-        .with_state(steps.clone())
+        .with_state((steps.clone(), set_up))
         .layer(from_fn_with_state((tenant, steps), tell_checks)))
 }
 
-async fn protected_page(State(steps): State<Steps>, user: User) -> Response {
+async fn protected_page(
+    State((steps, set_up)): State<(Steps, Option<SetUp>)>,
+    user: User,
+) -> Response {
     let (name, roles) =
         (user.profile().name(), user.profile().groups().unwrap_or_default().join(", "));
     steps.say("SP", format_args!("shows the protected page to {name} (role: {roles})"));
@@ -37,6 +53,9 @@ async fn protected_page(State(steps): State<Steps>, user: User) -> Response {
         p { "You are logged in as " (name) " (role: " (roles) ")." }
         form method="post" action="/saml/logout" { button { "Log out" } }
         p { a href="/saml/admin" { "The administrator's pages" } }
+        @if let Some(SetUp { pages, metadata }) = set_up {
+            p { a href=(pages) { "Set up a new tenant" } ", and give it this metadata URL: " code { (metadata) } }
+        }
     };
     page("Protected page", content)
 }

@@ -87,22 +87,21 @@ fn the_demo_logs_a_user_in_and_out() {
 }
 
 #[test]
-fn the_served_demo_prints_its_protected_page_first() {
+fn the_served_demo_prints_its_protected_page_first_and_offers_a_new_tenant() {
     let mut child = Saml::new(".", "demo --serve").command().spawn().unwrap();
-    let answer = BufReader::new(child.stdout.take().unwrap()).lines().next().and_then(|url| {
-        let (port, path) = url.as_ref().ok()?.strip_prefix("http://localhost:")?.split_once('/')?;
+    let get = |url: &str| {
+        let (port, path) = url.strip_prefix("http://localhost:")?.split_once('/')?;
         let mut stream = TcpStream::connect(format!("127.0.0.1:{port}")).ok()?;
-        stream
-            .write_all(
-                format!(
-                    "GET /{path} HTTP/1.1\r\nHost: localhost:{port}\r\nConnection: close\r\n\r\n"
-                )
-                .as_bytes(),
-            )
-            .ok()?;
+        let head = format!("GET /{path} HTTP/1.1\r\nHost: localhost:{port}\r\nConnection: close");
+        stream.write_all(format!("{head}\r\n\r\n").as_bytes()).ok()?;
         let mut answer = String::new();
         stream.read_to_string(&mut answer).ok().map(|_| answer)
-    });
+    };
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map_while(Result::ok);
+    let protected = lines.next().and_then(|url| get(&url));
+    let set_up =
+        lines.nth(1).and_then(|line| get(line.split_once("open ")?.1.split(',').next()?));
     child.kill().and_then(|()| child.wait()).unwrap();
-    assert!(answer.unwrap().to_lowercase().contains("location: http://127.0.0.1:"));
+    assert!(protected.unwrap().to_lowercase().contains("location: http://127.0.0.1:"));
+    assert!(set_up.unwrap().contains("Login is not set up yet"));
 }

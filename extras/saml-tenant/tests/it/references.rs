@@ -56,11 +56,11 @@ fn a_reference_from_before_the_first_login_is_explained() {
 fn the_cause_of_a_signed_login_is_kept_and_no_other_pushes_it_out() {
     let site = Site::new();
     let tenant = site.node(changed(|s| s.access.otherwise = Some(account::Effect::Deny)));
-    let unasked = Begun { draft: Draft::answering(None, tenant.now()), cookies: String::new() };
-    let first = refused(unasked.finish(&tenant));
+    let for_nobody = |draft: Draft| draft.with(|d| d.conditions().audience_restrictions.clear());
+    let first = refused(Begun::login(&tenant).with(for_nobody).finish(&tenant));
     let denied = [(); 51].map(|()| refused(log_in(&tenant, &[("mail", &["a@example.org"])])));
     let cause = |it: &Refusal| tenant.look_up(it.reference()).wait().unwrap().unwrap().cause;
-    assert_eq!(cause(&first).unwrap().relaxation, Some(Relaxation::Unsolicited));
+    assert_eq!(cause(&first).unwrap().code, ErrorCode::Audience);
     assert_eq!(cause(&denied[1]).unwrap().finding, "denied since no rule matches");
     assert_eq!(cause(&denied[0]), None);
     assert_eq!(code_of(&tenant, denied[0].reference()), Some(ErrorCode::AccessDenied));

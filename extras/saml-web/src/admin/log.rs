@@ -1,16 +1,16 @@
 //! The log of responses.
 
-use crate::Response;
-use maud::{Markup, html};
+use maud::html;
 use saml_sp::Result;
 use saml_sp::model::Outcome;
-use saml_tenant::{LogEntry, Switch};
+use saml_tenant::Switch;
 
-use super::Admin;
-use super::parts::{head, state, time};
+use super::parts::{state, table, time};
 use super::report::{details, verdict};
-use super::trial::on_or_off;
-use crate::call::{Head, with_parameter};
+use super::troubleshooting::on_or_off;
+use super::{Admin, patiently};
+use crate::Response;
+use crate::call::Head;
 
 impl Admin {
     pub(super) async fn log(&self) -> Result<Response> {
@@ -18,26 +18,28 @@ impl Admin {
         let (is_on, bounds) =
             (tenant.is_on(Switch::ResponseLog).await?, tenant.settings().await?.log);
         let entries = tenant.logged_responses().await?;
+        let rows = entries.iter().map(|entry| {
+            let outcome = match entry.code {
+                Some(code) => state(Outcome::Failed, code.as_str()),
+                None => state(Outcome::Passed, "logged in"),
+            };
+            let user = html! { (entry.user.as_deref().unwrap_or("Unknown")) };
+            [self.link(&entry.reference), time(entry.at), user, outcome]
+        });
         let content = html! {
             section {
                 h2 { "Logging is " (on_or_off(is_on)) }
                 p {
-                    "While it is on, the last " (bounds.entries) " responses are kept for " (bounds.hours)
-                    " hours. They hold users' personal data."
+                    "While it is on, the last " (bounds.entries) " logins and as many failures are kept for "
+                    (bounds.hours) " hours. They hold users' personal data."
                 }
                 div.actions {
                     (self.switch_button("log", is_on))
-                    @if !entries.is_empty() { (self.button("clear", &[], "Delete the logged responses", true)) }
+                    @if !entries.is_empty() { a.button.quiet href=(self.url("clear")) { "Delete the logged responses" } }
                 }
             }
             @if !entries.is_empty() {
-                section {
-                    h2 { "Responses" }
-                    table {
-                        (head(&["Reference", "When", "User", "Outcome"]))
-                        tbody { @for entry in &entries { (self.row(entry)) } }
-                    }
-                }
+                section { h2 { "Responses" } (table(["Reference", "When", "User", "Outcome"], rows)) }
             }
         };
         Ok(self.page("log", "Response log", content).into_response())
@@ -45,7 +47,7 @@ impl Admin {
 
     pub(super) async fn logged_response(&self) -> Result<Response> {
         let reference = self.call.parts.parameter("reference").unwrap_or_default();
-        let Some(report) = self.tenant().logged_response(&reference).await? else {
+        let Some(report) = self.tenant().logged_response(reference.trim()).await? else {
             return Ok(self.missing("The log has no response with this reference."));
         };
         let content = html! {
@@ -57,24 +59,7 @@ impl Admin {
     }
 
     pub(super) async fn clear_log(&self) -> Result<Response> {
-        self.tenant().clear_log(&self.who).await?;
+        patiently(|| self.tenant().clear_log(&self.who)).await?;
         self.done("cleared", "log")
-    }
-
-    fn row(&self, entry: &LogEntry) -> Markup {
-        let url = with_parameter(&self.url("response"), "reference", &entry.reference);
-        html! {
-            tr {
-                td { a href=(url) { code { (entry.reference) } } }
-                td { (time(entry.at)) }
-                td { (entry.user.as_deref().unwrap_or_default()) }
-                td {
-                    @match entry.code {
-                        Some(code) => (state(Outcome::Failed, code.as_str())),
-                        None => (state(Outcome::Passed, "logged in")),
-                    }
-                }
-            }
-        }
     }
 }

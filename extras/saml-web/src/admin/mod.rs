@@ -1,39 +1,61 @@
-//! The administrator's pages. `?page=` names the page, and a POST to it acts.
+//! The administrator's pages. `?page=` names the page. A POST to it acts, and then redirects.
 
+mod advice;
+mod controls;
+mod draft;
+mod fields;
+mod form;
 mod log;
 mod metadata;
+mod notices;
 mod overview;
 mod parts;
+mod product;
+mod products;
 mod report;
+mod review;
+mod rules;
 mod settings;
 mod trial;
+mod troubleshooting;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use crate::Response;
 use http::StatusCode;
 use http::request::Parts;
 use maud::{Markup, html};
-use saml_sp::{BoxFuture, ErrorClass, Result};
+use saml_sp::{BoxFuture, ErrorClass, ErrorCode, Result};
 use saml_tenant::{Route, Tenant};
 
+use self::fields::GROUPS;
+use self::form::Form;
 use crate::body::HttpBody;
 use crate::call::{Call, Head, with_parameter};
 use crate::guard::{self, User};
 use crate::offload::{offload, to_the_end};
-use crate::page::{Page, explanation};
-use crate::refusal;
+use crate::page::Page;
 use crate::reply::see_other;
 use crate::sites::Site;
+use crate::{Response, refusal};
 
 const PAGES: [(&str, &str); 6] = [
     ("overview", "Overview"),
-    ("settings", "Settings"),
-    ("metadata", "Read metadata"),
+    ("product", "Set-up"),
+    (GROUPS[0].page, "Settings"),
     ("troubleshooting", "Troubleshooting"),
     ("log", "Response log"),
     ("history", "History"),
 ];
+const STEPS: [(&str, &str); 5] = [
+    ("product", "Product"),
+    ("metadata", "Connect"),
+    ("test", "Test"),
+    ("attributes", "Attributes"),
+    ("review", "Save"),
+];
+/// How long a change waits for another to be saved.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 pub(crate) type Authorize =
     dyn Fn(AdminRequest) -> BoxFuture<'static, Option<String>> + Send + Sync;
@@ -60,6 +82,7 @@ struct Admin {
     site: Arc<Site>,
     who: String,
     call: Call,
+    form: Form,
 }
 
 pub(crate) async fn serve(
@@ -69,55 +92,103 @@ pub(crate) async fn serve(
     body: impl HttpBody,
     limit: usize,
 ) -> Response {
-    let user = match guard::find(&site, &parts).await {
-        Ok(user) => user,
-        Err(response) => return response,
+    let user = guard::find(&site, &parts).await;
+    let who = match &user {
+        Ok(user) => {
+            let (tenant, user) = (site.tenant.clone(), user.clone());
+            authorize(AdminRequest { tenant, user, parts: parts.clone() }).await
+        }
+        Err(_) => None,
     };
-    let is_stranger = user.is_none();
-    let request = AdminRequest { tenant: site.tenant.clone(), user, parts: parts.clone() };
-    let Some(who) = authorize(request).await else {
-        return forbidden(&site, is_stranger).into_response();
-    };
+    if parts.method == http::Method::POST && !parts.comes_from(&site.origin) {
+        return Page::cross_site().into_response();
+    }
     let call = match Call::read(parts, body, limit).await {
-        Ok(call) if !call.is_post() || call.parts.comes_from(&site.origin) => call,
-        Ok(_) => return Page::cross_site().into_response(),
+        Ok(call) => call,
         Err(status) => return Page::plain(status).into_response(),
     };
-    to_the_end(offload(Admin { site, who, call }.answer())).await
+    to_the_end(offload(async move {
+        let form = match Form::read(&call).await {
+            Ok(form) => form,
+            Err(status) => return Page::plain(status).into_response(),
+        };
+        match (who, user) {
+            (Some(who), _) => Admin { site, who, call, form }.answer().await,
+            (None, Ok(user)) => forbidden(&site, &call, &form, user.is_none()),
+            (None, Err(outage)) if !call.is_post() => outage,
+            (None, Err(_)) => {
+                let content = html! { p { "Your session cannot be read right now." } (resend(&site, &call, &form)) };
+                let page = Page::new("That did not work", content).leads_away();
+                page.status(StatusCode::SERVICE_UNAVAILABLE).into_response()
+            }
+        }
+    }))
+    .await
 }
 
 impl Admin {
     async fn answer(self) -> Response {
         let page = self.call.parts.parameter("page");
-        let answer = match (self.call.is_post(), page.as_deref().unwrap_or("overview")) {
-            (false, "overview") => self.overview().await,
-            (false, "history") => self.history().await,
-            (false, "settings") => self.settings().await,
-            (false, "metadata") => Ok(self.metadata_form()),
-            (false, "troubleshooting") => self.troubleshooting().await,
-            (false, "test") => self.trial().await,
-            (false, "log") => self.log().await,
-            (false, "response") => self.logged_response().await,
-            (true, "refresh") => self.refresh().await,
-            (true, "settings") => self.test_settings().await,
-            (true, "edit") => self.edit_trial().await,
-            (true, "save") => self.save().await,
-            (true, "metadata") => Ok(self.read_metadata().await),
-            (true, "use") => self.use_metadata().await,
-            (true, "troubleshooting") => self.start_trial(None).await,
-            (true, "switch") => self.switch().await,
-            (true, "clear") => self.clear_log().await,
-            _ => Ok(self.missing("There is no such page.")),
+        let page = match page.as_deref().unwrap_or("overview") {
+            "settings" => GROUPS[0].page,
+            page => page,
         };
-        answer.unwrap_or_else(|error| {
+        let answer: BoxFuture<'_, _> = match self.call.is_post() {
+            true => Box::pin(self.act(page)),
+            false => Box::pin(self.show(page)),
+        };
+        answer.await.unwrap_or_else(|error| {
             refusal::warn(&self.site, &error, "administration failed");
-            let page = self.page("", "That did not work", explanation(&error));
+            let content = html! { (advice::explain_error(&error)) (resend(&self.site, &self.call, &self.form)) };
             let status = match error.class() {
                 ErrorClass::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
                 _ => StatusCode::UNPROCESSABLE_ENTITY,
             };
-            page.status(status).into_response()
+            self.page("", "That did not work", content).leads_away().status(status).into_response()
         })
+    }
+
+    async fn show(&self, page: &str) -> Result<Response> {
+        match page {
+            "overview" => self.overview().await,
+            "product" => self.product().await,
+            "metadata" => self.metadata().await,
+            "test" => self.trial().await,
+            "attributes" => self.attributes().await,
+            "review" => self.review().await,
+            "transfer" => self.transfer().await,
+            "export" => self.export().await,
+            "certificate" => Ok(self.certificate()),
+            "troubleshooting" => self.troubleshooting().await,
+            "log" => self.log().await,
+            "response" => self.logged_response().await,
+            "history" => self.history().await,
+            _ => match GROUPS.iter().find(|group| group.page == page) {
+                Some(group) => self.settings(group).await,
+                None => Ok(self.question(page)),
+            },
+        }
+    }
+
+    async fn act(&self, page: &str) -> Result<Response> {
+        match page {
+            "product" => self.choose_product().await,
+            "metadata" => self.take_source().await,
+            "test" => self.test().await,
+            "review" => self.save().await,
+            "discard" => self.discard().await,
+            "transfer" => self.import().await,
+            "refresh" => self.refresh().await,
+            "end-user" => self.end_user().await,
+            "end-all" => self.end_all().await,
+            "troubleshooting" => Ok(self.start_trial(None, &self.form.text("member")).await?.1),
+            "switch" => self.switch().await,
+            "clear" => self.clear_log().await,
+            _ if page == "attributes" || GROUPS.iter().any(|it| it.page == page) => {
+                self.edit(page).await
+            }
+            _ => Ok(self.missing("There is no such page.")),
+        }
     }
 
     fn tenant(&self) -> &Tenant {
@@ -130,11 +201,22 @@ impl Admin {
 
     /// `current` is the entry of the navigation that it belongs to.
     fn page(&self, current: &str, title: &str, content: Markup) -> Page {
-        Page::new(title, content).banner(html! {
+        Page::new(title, html! { (self.outcome()) (content) }).banner(html! {
             p { strong { "SAML login of " (self.tenant().name()) } span.soft { (self.who) } }
             nav aria-label="SAML administration" {
                 @for (page, label) in PAGES {
                     a href=(self.url(page)) aria-current=[(page == current).then_some("page")] { (label) }
+                }
+            }
+        })
+    }
+
+    /// A page of the set-up.
+    fn step(&self, current: &str, title: &str, content: Markup) -> Page {
+        self.page(STEPS[0].0, title, content).leads_away().above(html! {
+            nav.steps aria-label="Steps" {
+                @for (number, (page, label)) in (1..).zip(STEPS) {
+                    a href=(self.url(page)) aria-current=[(page == current).then_some("step")] { span { (number) ". " } (label) }
                 }
             }
         })
@@ -163,10 +245,52 @@ impl Admin {
     }
 }
 
-fn forbidden(site: &Site, is_stranger: bool) -> Page {
-    let tenant = &site.tenant;
-    let login_url =
-        with_parameter(&tenant.url(Route::Login), "return_to", &tenant.url(Route::Admin));
-    let content = html! { @if is_stranger { p { a.button href=(login_url) { "Log in" } } } };
-    Page::new("This page is for administrators", content).status(StatusCode::FORBIDDEN)
+/// A double click sends a change twice, and the second finds the tenant locked by the first.
+async fn patiently<F: Future<Output = Result<()>>>(change: impl Fn() -> F) -> Result<()> {
+    let started = Instant::now();
+    loop {
+        match change().await {
+            Err(error) if error.code() == ErrorCode::Store && started.elapsed() < PATIENCE => {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+            result => return result,
+        }
+    }
+}
+
+fn own_url(site: &Site, call: &Call) -> String {
+    saml_bindings::url::with_query(&site.tenant.url(Route::Admin), call.parts.query())
+}
+
+/// Carries a form that could not be taken, since nothing can be stored for its sender just now. It
+/// came from our own origin, so the page cannot be made to hold another site's fields.
+fn resend(site: &Site, call: &Call, form: &Form) -> Markup {
+    html! {
+        @if call.is_post() {
+            form method="post" action=(own_url(site, call)) {
+                @for (name, text) in form.pairs() { input type="hidden" name=(name) value=(text); }
+                p { "What you entered is still on this page." }
+                div.actions { button.quiet { "Send it again" } }
+            }
+        }
+    }
+}
+
+fn forbidden(site: &Site, call: &Call, form: &Form, is_stranger: bool) -> Response {
+    let wanted = if call.is_post() { site.tenant.url(Route::Admin) } else { own_url(site, call) };
+    let login = with_parameter(&site.tenant.url(Route::Login), "return_to", &wanted);
+    let login = if is_stranger { login } else { with_parameter(&login, "fresh", "1") };
+    let content = html! {
+        @if call.is_post() {
+            p { "Your session may have ended, so nothing was done. Log in again in a new tab, and then come back here." }
+        }
+        div.actions {
+            a.button href=(login) target=[call.is_post().then_some("_blank")] {
+                @if is_stranger { "Log in" } @else { "Use another account" }
+            }
+        }
+        (resend(site, call, form))
+    };
+    let page = Page::new("This page is for administrators", content).leads_away();
+    page.status(StatusCode::FORBIDDEN).into_response()
 }

@@ -1,104 +1,188 @@
-//! Both sides at a glance, and who changed what.
+//! Health, sessions and both sides at a glance, and who changed what.
 
-use crate::Response;
 use maud::{Markup, html};
+use saml_sp::Result;
 use saml_sp::metadata::RefreshStatus;
 use saml_sp::model::Outcome;
-use saml_sp::{Result, TrustedIdp};
-use saml_tenant::{Action, Route, Switch};
+use saml_tenant::{Action, CertificateOwner, Health, Switch};
 
-use super::Admin;
-use super::parts::{certificates, endpoints, head, notice, time};
-use crate::call::Head;
-use crate::page::explanation;
+use super::advice::{explain_error, relaxation_words};
+use super::controls::Control;
+use super::fields::{Field, Kind, field};
+use super::parts::{WARNING_DAYS, certificates, endpoints, state, table, time};
+use super::product::has_source;
+use super::products::OTHER;
+use super::{Admin, patiently};
+use crate::Response;
+use crate::reply::see_other;
+
+const USER: Field = field(
+    "user",
+    "Email address or user ID",
+    Kind::Text,
+    "The user is logged out on every device. They can log in again unless the identity provider or a rule stops them.",
+);
 
 impl Admin {
     pub(super) async fn overview(&self) -> Result<Response> {
-        let tenant = self.tenant();
-        let relaxed: Vec<_> =
-            tenant.settings().await?.dangerous.allow.iter().map(|it| it.as_str()).collect();
-        let (idp, status) = (tenant.idp().await, tenant.refresh_status().await?);
+        // This page must show an outage, and so does without what it cannot read.
+        let (health, draft) = (self.tenant().health().await, self.draft().await.ok());
+        if let Some(draft) = draft.as_ref().filter(|it| !has_source(&it.current.idp)) {
+            let is_begun = draft.kept.product.is_some() || !draft.kept.edits.is_empty();
+            let content = html! {
+                section.welcome {
+                    h2 { "Login is not set up yet" }
+                    p {
+                        "Let your users log in with the account they already have at your organization. You need to be able "
+                        "to add an application at your identity provider. Five steps lead you through it, and nothing "
+                        "changes until a test has succeeded and you save."
+                    }
+                    div.actions { a.button href=(self.url("product")) { @if is_begun { "Continue the set-up" } @else { "Set up login" } } }
+                }
+            };
+            return Ok(self.page("overview", "Overview", content).into_response());
+        }
+        let idp = self.tenant().idp().await.ok();
+        let relaxed = draft.as_ref().map_or(&[][..], |it| &it.current.dangerous.allow);
         let content = html! {
-            @match self.call.parts.parameter("done").as_deref() {
-                Some("saved") => (notice(Outcome::Passed, "The settings are saved and in effect.")),
-                Some("refreshed") => (notice(Outcome::Passed, "The certificates are refreshed.")),
-                _ => {}
-            }
+            @if let Some(draft) = &draft { (self.unsaved(draft)) }
+            (tiles(&health))
+            @for error in [&health.store_error, &health.settings_error, &health.idp_error].into_iter().flatten() { (explain_error(error)) }
             @if !relaxed.is_empty() {
-                (notice(Outcome::Warning, &format!("Safety checks are relaxed: {}.", relaxed.join(", "))))
+                div.notice.warning {
+                    strong { "Safety checks are relaxed." }
+                    ul { @for it in relaxed { li { (relaxation_words(*it).0) ". " span.soft { (relaxation_words(*it).1) } } } }
+                }
             }
             section {
                 h2 { "Identity provider" }
-                @match &idp {
-                    Ok(idp) => (self.describe(idp)),
-                    Err(error) => (explanation(error)),
+                dl {
+                    @if let Some(idp) = &idp {
+                        dt { "Entity ID" } dd { code { (idp.entity_id()) } }
+                        (endpoints("Login", idp.sso_services()))
+                    }
+                    @if let Some(status) = &health.metadata { (refreshes(status)) }
                 }
-                @if let Some(status) = &status { (self.refreshes(status)) }
+                @if let Some((_, error)) = health.metadata.as_ref().and_then(|it| it.last_error.as_ref()).filter(|_| health.is_up()) {
+                    (explain_error(error))
+                }
+                (certificates(health.certificates.iter().filter_map(|it| Some((role(it.owner)?, &it.certificate))), self.tenant().now()))
+                div.actions {
+                    @if health.metadata.is_some() { (self.button("refresh", &[], "Refresh certificates now", true)) }
+                    a.button.quiet href=(self.url("metadata")) { "Change the identity provider" }
+                }
             }
-            section { h2 { "This application" } (self.ourselves()) }
+            section {
+                h2 { "Sessions" }
+                form method="post" action=(self.url("end-user")) {
+                    (Control::new(&USER, String::new()).render())
+                    div.actions {
+                        button.quiet { "End this user's sessions" }
+                        a.button.quiet href=(self.url("end-all")) { "End all sessions" }
+                    }
+                }
+            }
+            section {
+                h2 { "This application" }
+                (self.our_values(draft.as_ref().and_then(|it| it.product()).unwrap_or(&OTHER)))
+            }
         };
         Ok(self.page("overview", "Overview", content).into_response())
     }
 
     pub(super) async fn refresh(&self) -> Result<Response> {
-        self.tenant().refresh_metadata(&self.who).await?;
-        self.done("refreshed", "overview")
+        match patiently(|| self.tenant().refresh_metadata(&self.who)).await {
+            Ok(()) => self.done("refreshed", "overview"),
+            // The overview shows why.
+            Err(_)
+                if self
+                    .tenant()
+                    .refresh_status()
+                    .await?
+                    .is_some_and(|it| it.last_error.is_some()) =>
+            {
+                self.done("not-refreshed", "overview")
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub(super) async fn end_user(&self) -> Result<Response> {
+        let name = self.form.text(USER.key);
+        if name.is_empty() {
+            return Ok(see_other(&format!("{}&done=nobody", self.url("overview"))));
+        }
+        self.tenant().end_sessions_named(&self.who, &name).await?;
+        self.done("ended-user", "overview")
+    }
+
+    pub(super) async fn end_all(&self) -> Result<Response> {
+        self.tenant().end_all_sessions(&self.who).await?;
+        self.done("ended-all", "overview")
     }
 
     pub(super) async fn history(&self) -> Result<Response> {
         let history = self.tenant().history().await?;
+        let rows = history
+            .iter()
+            .map(|it| [time(it.at), html! { (it.who) }, html! { (words(it.action)) }]);
         let content = html! {
             section {
-                @if history.is_empty() { p { "Nothing has been changed." } } @else {
-                    table {
-                        (head(&["When", "Who", "What"]))
-                        tbody {
-                            @for change in history {
-                                tr { td { (time(change.at)) } td { (change.who) } td { (words(change.action)) } }
-                            }
-                        }
-                    }
-                }
+                @if history.is_empty() { p { "Nothing has been changed." } } @else { (table(["When", "Who", "What"], rows)) }
             }
         };
         Ok(self.page("history", "History", content).into_response())
     }
+}
 
-    fn describe(&self, idp: &TrustedIdp) -> Markup {
-        html! {
-            dl {
-                dt { "Entity ID" } dd { code { (idp.entity_id()) } }
-                (endpoints("Login", idp.sso_services()))
+fn tiles(health: &Health) -> Markup {
+    let either = |is_well, well, unwell| {
+        if is_well { state(Outcome::Passed, well) } else { state(Outcome::Failed, unwell) }
+    };
+    let days = health.certificates.iter().map(|it| it.days_left).min();
+    html! {
+        dl.health {
+            div { dt { "Login" } dd { (either(health.is_up(), "Ready", "Not possible")) } }
+            div {
+                dt { "Certificates" }
+                dd {
+                    @match days {
+                        None => "None",
+                        Some(..0) => (state(Outcome::Failed, "Expired")),
+                        Some(days @ ..WARNING_DAYS) => (state(Outcome::Warning, &format!("{days} days left"))),
+                        Some(days) => (state(Outcome::Passed, &format!("{days} days left"))),
+                    }
+                }
             }
-            (certificates(idp.certificates().iter().map(|it| ("signing", it)), self.tenant().now()))
+            div {
+                dt { "Metadata" }
+                dd {
+                    @match &health.metadata {
+                        None => "Not fetched",
+                        Some(status) => (either(status.last_error.is_none(), "Current", "Failing")),
+                    }
+                }
+            }
+            div { dt { "Storage" } dd { (either(health.store_error.is_none() && health.settings_error.is_none(), "Working", "Failing")) } }
         }
     }
+}
 
-    fn refreshes(&self, status: &RefreshStatus) -> Markup {
-        html! {
-            h3 { "Metadata" }
-            dl {
-                @if let Some(at) = status.last_success { dt { "Last fetched" } dd { (time(at)) } }
-                @if let Some(at) = status.certificates_changed { dt { "Certificates changed" } dd { (time(at)) } }
-                dt { "Next refresh due" } dd { (time(status.next_refresh)) }
-            }
-            @if let (Some((_, error)), Some(_)) = (&status.last_error, status.last_success) { (explanation(error)) }
-            (self.button("refresh", &[], "Refresh certificates now", true))
-        }
+fn refreshes(status: &RefreshStatus) -> Markup {
+    html! {
+        @if let Some(at) = status.last_success { dt { "Metadata fetched" } dd { (time(at)) } }
+        @if let Some(at) = status.certificates_changed { dt { "Certificates changed" } dd { (time(at)) } }
+        dt { "Next refresh due" } dd { (time(status.next_refresh)) }
     }
+}
 
-    fn ourselves(&self) -> Markup {
-        let tenant = self.tenant();
-        let own: Vec<_> = tenant.certificates().map(|(role, it)| (role.as_str(), it)).collect();
-        html! {
-            dl {
-                dt { "Entity ID" } dd { code { (tenant.entity_id()) } }
-                dt { "ACS URL" } dd { code { (tenant.url(Route::Acs)) } }
-                dt { "Login URL" } dd { code { (tenant.url(Route::Login)) } }
-                dt { "Metadata" } dd { a href=(tenant.url(Route::Metadata)) { "Download it for the identity provider" } }
-            }
-            @if !own.is_empty() { (certificates(own, tenant.now())) }
-        }
+/// Our own certificates stand with our other values.
+fn role(owner: CertificateOwner) -> Option<&'static str> {
+    match owner {
+        CertificateOwner::Us(_) => None,
+        CertificateOwner::MetadataSigner => Some("Metadata"),
+        CertificateOwner::Authority => Some("Authority"),
+        _ => Some("Signing"),
     }
 }
 
@@ -107,11 +191,12 @@ fn words(action: Action) -> String {
         Action::SavedSettings => "Saved new settings",
         Action::SwitchedOn(Switch::ResponseLog) => "Turned the response log on",
         Action::SwitchedOff(Switch::ResponseLog) => "Turned the response log off",
-        Action::SwitchedOn(Switch::Troubleshooting) => "Turned troubleshooting on",
-        Action::SwitchedOff(Switch::Troubleshooting) => "Turned troubleshooting off",
+        Action::SwitchedOn(Switch::Troubleshooting) => "Turned test logins on",
+        Action::SwitchedOff(Switch::Troubleshooting) => "Turned test logins off",
         Action::ClearedLog => "Deleted the logged responses",
         Action::RefreshedMetadata => "Refreshed the certificates",
         Action::EndedAllSessions => "Ended all sessions",
+        Action::EndedUserSessions => "Ended a user's sessions",
         Action::ReplacedSection(section) => {
             let key = format!("{section:?}").to_lowercase();
             return format!("Replaced the saved section [{key}] with its own, which had changed");

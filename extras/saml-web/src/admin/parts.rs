@@ -5,7 +5,7 @@ use saml_sp::model::Outcome;
 use saml_sp::{Certificate, Endpoint, Instant};
 
 /// Under a month's notice, a certificate is due for its rollover.
-const WARNING_DAYS: i64 = 30;
+pub(super) const WARNING_DAYS: i64 = 30;
 
 pub(super) fn time(at: Instant) -> Markup {
     let text = at.whole_seconds().to_string();
@@ -21,32 +21,45 @@ pub(super) fn notice(outcome: Outcome, text: &str) -> Markup {
     html! { p class={ "notice " (outcome.as_str()) } role="status" { (text) } }
 }
 
-pub(super) fn head(columns: &[&str]) -> Markup {
-    html! { thead { tr { @for column in columns { th scope="col" { (column) } } } } }
+/// On a narrow screen each row becomes a block, whose cells show their column's name.
+pub(super) fn table<const N: usize>(
+    columns: [&str; N],
+    rows: impl IntoIterator<Item = [Markup; N]>,
+) -> Markup {
+    html! {
+        table {
+            thead { tr { @for column in columns { th scope="col" { (column) } } } }
+            tbody {
+                @for row in rows { tr { @for (cell, column) in row.into_iter().zip(columns) { td data-column=(column) { div { (cell) } } } } }
+            }
+        }
+    }
+}
+
+pub(super) fn shortened(text: &str, characters: usize) -> String {
+    text.char_indices()
+        .nth(characters)
+        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
 pub(super) fn certificates<'c>(
     all: impl IntoIterator<Item = (&'c str, &'c Certificate)>,
     now: Instant,
 ) -> Markup {
+    let row = |(role, certificate): (&str, &Certificate)| {
+        [
+            html! { span.whole { (role) } },
+            html! { (certificate.subject()) br; code.fingerprint { (certificate.fingerprint()) } },
+            html! { (time(certificate.not_after())) br; (days_left(certificate, now)) },
+        ]
+    };
+    let rows: Vec<_> = all.into_iter().map(row).collect();
     html! {
-        h3 { "Certificates" }
-        table {
-            (head(&["Use", "Subject and SHA-256 fingerprint", "Valid until"]))
-            tbody {
-                @for (role, certificate) in all {
-                    tr {
-                        td { (role) }
-                        td { (certificate.subject()) br; code.soft { (certificate.fingerprint()) } }
-                        td { (time(certificate.not_after())) br; (days_left(certificate, now)) }
-                    }
-                }
-            }
-        }
+        @if !rows.is_empty() { h3 { "Certificates" } (table(["Use", "Subject and SHA-256", "Valid until"], rows)) }
     }
 }
 
-fn days_left(certificate: &Certificate, now: Instant) -> Markup {
+pub(super) fn days_left(certificate: &Certificate, now: Instant) -> Markup {
     let days = certificate.days_left(now);
     let outcome = if days < WARNING_DAYS { Outcome::Warning } else { Outcome::Passed };
     match certificate.not_after() < now {

@@ -1,18 +1,19 @@
 //! One response, in full.
 
 use maud::{Markup, html};
+use saml_sp::ErrorCode;
 use saml_sp::model::Outcome;
 use saml_tenant::account::{Field, Profile};
 use saml_tenant::{Report, ReportedAttribute};
 
-use super::parts::{head, notice, state};
+use super::advice::explain;
+use super::draft::has_user;
+use super::parts::{notice, state, table};
 
 pub(super) fn verdict(report: &Report, success: &str) -> Markup {
     html! {
         @match &report.error {
-            Some(error) => p.notice.failed role="alert" {
-                "The login failed with " strong { (error.code) } ": " (error.message)
-            },
+            Some(error) => (explain(error)),
             None => (notice(Outcome::Passed, success)),
         }
         @if report.is_cut { (notice(Outcome::Warning, "Some of this was too long to keep whole.")) }
@@ -20,32 +21,26 @@ pub(super) fn verdict(report: &Report, success: &str) -> Markup {
 }
 
 pub(super) fn details(report: &Report) -> Markup {
+    let checks = report.checks.iter().map(|check| {
+        [
+            html! { span.whole { (check.name) } },
+            state(check.outcome, check.outcome.as_str()),
+            html! { (check.detail) },
+        ]
+    });
     html! {
         @if let Some(profile) = &report.profile { section { h2 { "Account" } (account(profile)) } }
-        section #checks {
-            h2 { "Checks and access rules" }
-            table {
-                (head(&["Check", "Outcome", "Detail"]))
-                tbody {
-                    @for check in &report.checks {
-                        tr {
-                            td { (check.name) }
-                            td { (state(check.outcome, check.outcome.as_str())) }
-                            td { (check.detail) }
-                        }
-                    }
-                }
-            }
-        }
-        @if report.name_id.is_some() || !report.attributes.is_empty() {
-            section #attributes { h2 { "Attributes" } (attributes(report)) }
+        @if has_user(report) { section #attributes { h2 { "Attributes" } (attributes(report)) } }
+        details.card #checks open[report.error.is_some() && !has_user(report)] {
+            summary { "Checks and access rules" }
+            (table(["Check", "Outcome", "Detail"], checks))
         }
         @if let Some(xml) = report.xml() { (block("XML", &xml)) }
         @if !report.base64.is_empty() { (block("Base64", &report.base64)) }
     }
 }
 
-fn account(profile: &Profile) -> Markup {
+pub(super) fn account(profile: &Profile) -> Markup {
     html! {
         dl {
             dt { "User ID" } dd { code { (profile.id().value()) } }
@@ -55,7 +50,8 @@ fn account(profile: &Profile) -> Markup {
                 @match profile.groups() {
                     Ok([]) => span.soft { "None" },
                     Ok(groups) => (groups.join(", ")),
-                    Err(error) => { (state(Outcome::Warning, "Unknown:")) " " (error) }
+                    Err(error) if error.code() == ErrorCode::GroupsOverage => (state(Outcome::Warning, "Too many to be sent")),
+                    Err(_) => span.soft { "Not mapped, or not sent" },
                 }
             }
         }
@@ -63,24 +59,18 @@ fn account(profile: &Profile) -> Markup {
 }
 
 fn attributes(report: &Report) -> Markup {
-    html! {
-        table {
-            (head(&["Name", "Values"]))
-            tbody {
-                @if let Some(name) = &report.name_id {
-                    tr { td { "NameID" } td { (name.value) br; code.soft { (name.effective_format()) } } }
-                }
-                @for ReportedAttribute { name, values, .. } in &report.attributes {
-                    tr { td { code { (name) } } td { ul { @for value in values { li { (value) } } } } }
-                }
-            }
-        }
-    }
+    let name_id = report.name_id.iter().map(|name| {
+        [html! { "NameID" }, html! { (name.value) br; code.soft { (name.effective_format()) } }]
+    });
+    let others = report.attributes.iter().map(|ReportedAttribute { name, values, .. }| {
+        [html! { code { (name) } }, html! { @for value in values { div { (value) } } }]
+    });
+    table(["Name", "Values"], name_id.chain(others))
 }
 
 /// It scrolls, so the keyboard must be able to reach it.
 fn block(title: &str, text: &str) -> Markup {
-    html! { section { h2 { (title) } pre tabindex="0" role="region" aria-label=(title) { (text) } } }
+    html! { details.card { summary { (title) } pre tabindex="0" role="region" aria-label=(title) { (text) } } }
 }
 
 fn label(field: Field) -> &'static str {

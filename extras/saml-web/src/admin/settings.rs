@@ -1,117 +1,201 @@
-//! Editing the settings. They are saved only from the report of a test that has passed.
+//! The forms that edit a draft: step 4, the pages of all settings, and TOML.
 
-use crate::Response;
-use http::StatusCode;
-use maud::html;
-use saml_profiles::hash;
-use saml_sp::{Error, ErrorCode, Result};
-use saml_tenant::Settings;
+use maud::{Markup, html};
+use saml_sp::Result;
+use saml_tenant::{ReportedError, Settings};
 
 use super::Admin;
-use crate::page::explanation;
+use super::advice::finding;
+use super::controls::Control;
+use super::draft::Draft;
+use super::fields::{self, ACCESS, ACCOUNTS, Field, GROUPS, Group, Kind, field};
+use super::product::download;
+use super::report::account;
+use super::rules;
+use crate::Response;
+use crate::call::with_parameter;
+use crate::page::Page;
+use crate::reply::see_other;
 
-/// TOML leaves out a key that has no value, so the editor lists them.
-const OPTIONAL_KEYS: [(&str, &str); 4] = [
-    (
-        "[idp]",
-        "entity_id, metadata_url, metadata_certificates, metadata, certificates, sso_url, logout_url, binding, \
-         sign_requests",
-    ),
-    ("[login]", "name_id_format, idp_url, message"),
-    (
-        "[account]",
-        "preset (entra, adfs, okta, google or eduperson), user_id, original_user_id, name_id_formats, \
-         display_name, email, job_title, department, external_id, groups, image, image_url",
-    ),
-    (
-        "[[access.rules]]",
-        "name, effect (allow or deny), groups, attribute, values, domains, ignore_case, may_be_missing",
-    ),
-];
+/// Step 4 shows the user's ID, names, email address and groups at once.
+const MAIN_ATTRIBUTES: usize = 6;
+const TOML: Field = field(
+    "toml",
+    "Settings in TOML",
+    Kind::Area,
+    "They replace your draft, which you then test and save. The section [sp] must be this application's.",
+);
 
 impl Admin {
-    pub(super) async fn settings(&self) -> Result<Response> {
-        self.open_editor(&self.tenant().settings().await?).await
+    pub(super) async fn attributes(&self) -> Result<Response> {
+        let draft = self.draft().await?;
+        let sample = self.sample(&draft).await?;
+        let (sample, (main, more)) = (sample.as_ref(), ACCOUNTS.split_at(MAIN_ATTRIBUTES));
+        let is_open = more.iter().any(|it| {
+            draft.problem(it.key).is_some()
+                || (it.kind == Kind::Attribute && !draft.text(it).is_empty())
+        });
+        let fields = html! {
+            section {
+                h2 { "Account" }
+                div.pairs { (self.controls(&draft, main, sample)) }
+                details open[is_open] { summary { "More fields" } div.pairs { (self.controls(&draft, more, sample)) } }
+            }
+            section { h2 { "Access rules" } (self.controls(&draft, ACCESS, sample)) }
+            div.actions {
+                button name="action" value="test" { "Check with a login and continue" }
+                button.quiet { "Keep in draft" }
+            }
+        };
+        let content = html! {
+            p.lead { "Choose among the values that your test login brought. “Automatic” takes the product's usual attribute, if there is one." }
+            @if sample.is_none() {
+                p.notice.warning { "No test has brought any attributes yet. " a href=(self.url("test")) { "Test a login first" } ", or type their names." }
+            }
+            (self.obstacles(&draft))
+            @if let Some(profile) = sample.and_then(|it| it.profile.as_ref()) {
+                section { h2 { "The account in your last test" } (account(profile)) }
+            }
+            (self.editor("attributes", fields))
+        };
+        Ok(self
+            .step("attributes", "Map attributes and decide who may enter", content)
+            .into_response())
     }
 
-    pub(super) async fn test_settings(&self) -> Result<Response> {
-        let text = self.call.field("settings").unwrap_or_default().replace("\r\n", "\n");
-        let (base, current) = (self.call.field("base"), self.base().await?);
-        let started = async {
-            if base.as_ref().is_some_and(|base| *base != current) {
-                return Err(Error::new(
-                    ErrorCode::Configuration,
-                    "other settings were saved since this page was opened",
-                )
-                .with_hint("Open the settings again, and make your changes to those."));
+    pub(super) async fn settings(&self, group: &Group) -> Result<Response> {
+        let (draft, policy) = (self.draft().await?, self.tenant().policy());
+        let fields = html! {
+            section {
+                @if group.page == "sessions" {
+                    p.soft {
+                        "The application allows sessions of up to " (policy.max_session_minutes()) " minutes, and up to "
+                        (policy.max_idle_minutes()) " idle minutes."
+                    }
+                }
+                (self.controls(&draft, group.fields, None))
             }
-            self.start_trial(Some(Settings::from_toml(&text)?)).await
+            div.actions {
+                button name="action" value="review" { "Review and save" }
+                button.quiet { "Keep in draft" }
+            }
         };
-        Ok(started.await.unwrap_or_else(|error| {
-            self.editor(&text, base.as_ref().unwrap_or(&current), Some(&error))
+        let content = html! { p.lead { (group.introduction) } (self.editor(group.page, fields)) };
+        Ok(self.settings_page(&draft, group.page, group.title, content).into_response())
+    }
+
+    /// Takes the form of any of these pages.
+    pub(super) async fn edit(&self, page: &str) -> Result<Response> {
+        let mut draft = self.draft().await?;
+        draft.take(&self.form);
+        self.check(&mut draft).await;
+        let (action, is_sound) = (self.form.text("action"), draft.obstacles().is_empty());
+        if action == "test" && is_sound {
+            return self.test_draft(draft, true).await;
+        }
+        self.keep(&draft).await?;
+        let rows = draft
+            .kept
+            .edits
+            .get("access.rules")
+            .map_or(draft.current.access.rules.len(), |it| rules::parse(it).len());
+        Ok(see_other(&match action.as_str() {
+            "review" if is_sound => self.url("review"),
+            "add" => format!("{}#rule-{rows}", with_parameter(&self.url(page), "add", "1")),
+            "" if is_sound => with_parameter(&self.url(page), "done", "kept"),
+            "" | "review" | "test" => self.url(page),
+            _ => format!("{}#access.rules", self.url(page)),
         }))
     }
 
-    /// Returns to the editor with the settings of a test.
-    pub(super) async fn edit_trial(&self) -> Result<Response> {
-        let trial =
-            self.tenant().trial(&self.who, &self.call.field("id").unwrap_or_default()).await?;
-        match trial.as_ref().and_then(|trial| trial.candidate()) {
-            Some(candidate) => self.open_editor(candidate).await,
-            None => self.settings().await,
+    pub(super) async fn transfer(&self) -> Result<Response> {
+        let draft = self.draft().await?;
+        let typed = draft.kept.typed.get(TOML.key).cloned().unwrap_or_default();
+        let content = html! {
+            section {
+                h2 { "Export" }
+                p { "The settings in effect, as a TOML file. It holds no private key." }
+                div.actions { a.button.quiet href=(self.url("export")) { "Download the settings" } }
+            }
+            section {
+                h2 { "Import" }
+                form method="post" action=(self.url("transfer")) {
+                    (Control { problem: draft.problem(TOML.key), ..Control::new(&TOML, typed) }.render())
+                    div.actions { button { "Import into the draft" } }
+                }
+            }
+        };
+        Ok(self.settings_page(&draft, "transfer", "Import and export", content).into_response())
+    }
+
+    pub(super) async fn export(&self) -> Result<Response> {
+        let name = format!("saml-{}.toml", self.tenant().name());
+        Ok(download(&name, "application/toml", self.tenant().settings().await?.to_toml()))
+    }
+
+    pub(super) async fn import(&self) -> Result<Response> {
+        let (mut draft, text) = (self.draft().await?, self.form.text(TOML.key));
+        let read = Settings::from_toml(&text).map_err(|error| {
+            let error = ReportedError::from(&error);
+            match error
+                .finding
+                .split_once(": unknown field `")
+                .and_then(|(line, rest)| Some((line, rest.split_once('`')?.0)))
+            {
+                Some((line, key)) => {
+                    format!("In {line}, “{key}” is not a setting of the section that it stands in.")
+                }
+                None => finding(&error),
+            }
+        });
+        let page = match read {
+            Ok(settings) if settings.sp == draft.current.sp => {
+                draft.forget("");
+                draft.adopt(&settings, fields::all());
+                "review"
+            }
+            other => {
+                let foreign = || {
+                    "The section [sp] is not this application's. Copy it from an export of these settings.".to_owned()
+                };
+                draft.refuse(TOML.key, &text, other.err().unwrap_or_else(foreign));
+                "transfer"
+            }
+        };
+        self.keep(&draft).await?;
+        Ok(see_other(&self.url(page)))
+    }
+
+    /// Reminds of changes that are not saved.
+    pub(super) fn unsaved(&self, draft: &Draft) -> Markup {
+        html! {
+            @if !draft.kept.edits.is_empty() {
+                p.notice { "Your draft has changes that are not in effect yet. " a href=(self.url("review")) { "Review them" } }
+            }
         }
     }
 
-    pub(super) async fn save(&self) -> Result<Response> {
-        self.tenant().save_trial(&self.who, &self.call.field("id").unwrap_or_default()).await?;
-        self.done("saved", "overview")
-    }
-
-    pub(super) async fn open_editor(&self, settings: &Settings) -> Result<Response> {
-        Ok(self.editor(&settings.to_toml(), &self.base().await?, None))
-    }
-
-    /// Stands for the settings in effect, so that a stale page cannot undo another's changes.
-    async fn base(&self) -> Result<String> {
-        Ok(hash(&[&self.tenant().settings().await?.to_json()]))
-    }
-
-    fn editor(&self, text: &str, base: &str, error: Option<&Error>) -> Response {
-        let content = html! {
-            @if let Some(error) = error { (explanation(error)) }
-            p #help {
-                "New settings are first tried in a login of your own, which makes no session and no account. "
-                "You can save them once that has succeeded. Until then the old ones serve, and nobody is logged out."
+    /// Enter presses a form's first button, which must not be one that removes a rule.
+    fn editor(&self, page: &str, fields: Markup) -> Markup {
+        html! {
+            form method="post" action=(self.url(page)) {
+                button.unseen tabindex="-1" aria-hidden="true" { "Keep" }
+                (fields)
             }
-            section {
-                form method="post" action=(self.url("settings")) {
-                    input type="hidden" name="base" value=(base);
-                    label for="settings" { "Settings, in TOML" }
-                    textarea #settings name="settings" rows="24" spellcheck="false" aria-describedby="help" {
-                        (without_private_keys(text))
-                    }
-                    button { "Test with a login" }
-                }
-            }
-            section {
-                h2 { "More keys" }
-                dl { @for (section, keys) in OPTIONAL_KEYS { dt { code { (section) } } dd { (keys) } } }
-            }
-        };
-        let status = error.map_or(StatusCode::OK, |_| StatusCode::UNPROCESSABLE_ENTITY);
-        self.page("settings", "Settings", content).status(status).leads_away().into_response()
+        }
     }
-}
 
-/// A refused text is shown again for correcting, but not a key that was pasted into it. Everything
-/// from the first marker to the last goes, or to the end if the last one opens a key.
-pub(super) fn without_private_keys(text: &str) -> String {
-    const MARKER: &str = "PRIVATE KEY";
-    let (Some(first), Some(last)) = (text.find(MARKER), text.rfind(MARKER)) else {
-        return text.to_owned();
-    };
-    let opening = text[..first].rfind("-----BEGIN").unwrap_or(0);
-    let is_closed = text[..last].rfind("-----END") > text[..last].rfind("-----BEGIN");
-    let rest = if is_closed { text[last + MARKER.len()..].trim_start_matches('-') } else { "" };
-    [&text[..opening], rest].concat()
+    fn settings_page(&self, draft: &Draft, page: &str, title: &str, content: Markup) -> Page {
+        let groups = GROUPS.iter().map(|group| (group.page, group.title));
+        let all = [("metadata", "Identity provider")]
+            .into_iter()
+            .chain(groups)
+            .chain([("transfer", "Import and export")]);
+        let content = html! { (self.obstacles(draft)) (self.unsaved(draft)) (content) };
+        self.page(GROUPS[0].page, title, content).above(html! {
+            nav.pills aria-label="Settings" {
+                @for (other, label) in all { a href=(self.url(other)) aria-current=[(other == page).then_some("page")] { (label) } }
+            }
+        })
+    }
 }

@@ -1,86 +1,177 @@
-//! Test logins.
+//! Step 3: a test login.
 
-use crate::Response;
-use maud::html;
-use saml_sp::Result;
+use maud::{Markup, html};
 use saml_sp::model::Outcome;
-use saml_tenant::{Settings, Switch};
+use saml_sp::{ErrorCode, Relaxation, Result};
+use saml_tenant::{ReportedError, Settings, Trial};
 
 use super::Admin;
-use super::parts::{notice, state};
+use super::advice::{explain, fix, relaxation_words};
+use super::controls::Control;
+use super::draft::{Draft, has_user};
+use super::fields::{self, Field, Kind, field};
+use super::parts::notice;
+use super::product::has_source;
 use super::report::{details, verdict};
+use crate::Response;
 use crate::call::Head;
 use crate::login::begin;
-use crate::reply::with_cookies;
+use crate::reply::{see_other, with_cookies};
+
+/// The draft's name for the error with which its last test could not begin, as JSON.
+const NOT_BEGUN: &str = "test";
+/// Enough for a few tabs, and for the attributes of a test before some that failed.
+const MAX_TRIALS: usize = 6;
+const SUCCESS: &str = "The test login succeeded. It made no session and no account.";
+
+const MEMBER: Field = field(
+    "member",
+    "Member to test with",
+    Kind::Text,
+    "The entity ID of an identity provider in the federation.",
+);
+
+/// The field that a test's form needs, if users choose among the members of a federation.
+pub(super) fn member_field(Settings { idp, .. }: &Settings, text: String) -> Markup {
+    let is_open = (idp.aggregate_url.is_some() || idp.mdq_url.is_some()) && idp.entity_id.is_none();
+    html! { @if is_open { (Control::new(&MEMBER, text).render()) } }
+}
 
 impl Admin {
-    pub(super) async fn troubleshooting(&self) -> Result<Response> {
-        let is_on = self.tenant().is_on(Switch::Troubleshooting).await?;
-        let content = html! {
-            section {
-                h2 { "Troubleshooting is " (on_or_off(is_on)) }
-                p {
-                    "A test login uses the settings in effect, and shows the response, every check and every "
-                    "attribute. It makes no session and no account."
-                }
-                div.actions {
-                    @if is_on { (self.button("troubleshooting", &[], "Run a test login", false)) }
-                    (self.switch_button("troubleshooting", is_on))
-                }
-            }
-        };
-        Ok(self.page("troubleshooting", "Troubleshooting", content).leads_away().into_response())
-    }
-
-    pub(super) async fn start_trial(&self, candidate: Option<Settings>) -> Result<Response> {
-        let start = self.tenant().start_trial(&self.who, candidate).await?;
-        tracing::info!(tenant = self.tenant().name(), who = self.who, "test login");
-        Ok(with_cookies(begin(start.step), start.cookie.for_all_browsers()))
-    }
-
     pub(super) async fn trial(&self) -> Result<Response> {
-        let id = self.call.parts.parameter("id").unwrap_or_default();
+        let draft = self.draft().await?;
+        let Some(id) = self.call.parts.parameter("id") else {
+            let newest = self.trials(&draft).await?.into_iter().next();
+            return Ok(self.test_step(&draft, newest.as_ref().map(|(_, trial)| trial)));
+        };
         let trial = self.tenant().trial(&self.who, &id).await?;
-        let Some((trial, report)) = trial.as_ref().and_then(|trial| Some((trial, trial.report()?)))
-        else {
+        let Some((trial, report)) = trial.as_ref().and_then(|it| Some((it, it.report()?))) else {
             return Ok(self.missing(
                 "The test has expired, has had no response, or is another administrator's.",
             ));
         };
-        let is_candidate = trial.candidate().is_some();
+        if trial.candidate().is_none() {
+            let content = html! { (verdict(report, SUCCESS)) (details(report)) };
+            return Ok(self.page("troubleshooting", "Test login", content).into_response());
+        }
+        if draft.kept.review_after.as_ref() == Some(&id) && trial.has_passed() {
+            return Ok(see_other(&self.url("review")));
+        }
+        Ok(self.test_step(&draft, Some(trial)))
+    }
+
+    pub(super) async fn test(&self) -> Result<Response> {
+        let mut draft = self.draft().await?;
+        if self.form.has(MEMBER.key) {
+            draft.keep_typed(MEMBER.key, &self.form.text(MEMBER.key));
+        }
+        let relaxation = self.form.text("allow").parse::<Relaxation>().ok();
+        if let Some(relaxation) =
+            relaxation.filter(|it| !draft.settings.dangerous.allow.contains(it))
+        {
+            let mut settings = draft.settings.clone();
+            settings.dangerous.allow.push(relaxation);
+            draft.adopt(&settings, fields::named("dangerous.allow"));
+            self.check(&mut draft).await;
+        }
+        self.test_draft(draft, self.form.has("review")).await
+    }
+
+    /// Keeps the draft, and sends the browser to log in with it.
+    pub(super) async fn test_draft(&self, mut draft: Draft, then_review: bool) -> Result<Response> {
+        draft.forget(NOT_BEGUN);
+        self.keep(&draft).await?;
+        if !draft.obstacles().is_empty() {
+            return Ok(see_other(&self.url("test")));
+        }
+        let response =
+            match self.start_trial(Some(draft.settings.clone()), &draft.text(&MEMBER)).await {
+                Ok((id, response)) => {
+                    draft.kept.review_after = then_review.then(|| id.clone());
+                    draft.kept.trials.insert(0, id);
+                    draft.kept.trials.truncate(MAX_TRIALS);
+                    response
+                }
+                Err(error) if error.code() == ErrorCode::Store => return Err(error),
+                Err(error) => {
+                    let error =
+                        serde_json::to_string(&ReportedError::from(&error)).unwrap_or_default();
+                    draft.kept.problems.insert(NOT_BEGUN.to_owned(), error);
+                    see_other(&self.url("test"))
+                }
+            };
+        self.keep(&draft).await.map(|()| response)
+    }
+
+    /// The test's ID, and the response that begins it.
+    pub(super) async fn start_trial(
+        &self,
+        candidate: Option<Settings>,
+        member: &str,
+    ) -> Result<(String, Response)> {
+        let start = self
+            .tenant()
+            .start_trial_at(&self.who, candidate, member.parse().ok().as_ref())
+            .await?;
+        tracing::info!(tenant = self.tenant().name(), who = self.who, "test login");
+        Ok((start.id, with_cookies(begin(start.step), start.cookie.for_all_browsers())))
+    }
+
+    fn test_step(&self, draft: &Draft, trial: Option<&Trial>) -> Response {
+        let not_begun =
+            draft.problem(NOT_BEGUN).and_then(|it| serde_json::from_str::<ReportedError>(it).ok());
+        let trial =
+            trial.filter(|_| not_begun.is_none() || self.call.parts.parameter("id").is_some());
+        let (report, tested) = (trial.and_then(Trial::report), trial.and_then(Trial::candidate));
+        let error = report.map_or(not_begun.as_ref(), |it| it.error.as_ref());
+        let (is_current, can_go_on) =
+            (tested == Some(&draft.settings), report.is_some_and(has_user));
         let content = html! {
-            (verdict(report, "The test login succeeded. It made no session and no account."))
-            @if is_candidate {
-                (notice(Outcome::Warning, "These settings are not saved yet."))
-                div.actions {
-                    @if trial.has_passed() { (self.button("save", &[("id", &id)], "Save these settings", false)) }
-                    (self.button("edit", &[("id", &id)], "Edit them", true))
+            p.lead {
+                "You log in at the identity provider with your draft, and come back here. That makes no session and no "
+                "account. If you do not come back, press Back: your draft is kept."
+            }
+            (self.obstacles(draft))
+            @if let Some(report) = report {
+                (verdict(report, SUCCESS))
+                @if tested == Some(&draft.current) { (notice(Outcome::Passed, "These settings are saved and in effect.")) }
+                @else if !is_current { (notice(Outcome::Warning, "Your draft has changed since this test.")) }
+            } @else if let Some(error) = error { (explain(error)) }
+            @if let Some(relaxation) = error.and_then(|it| it.relaxation) { (self.remedies(draft, relaxation)) }
+            div.actions {
+                @if can_go_on { a.button href=(self.url("attributes")) { "Continue" } }
+                @if !has_source(&draft.settings.idp) {
+                    a.button href=(self.url("metadata")) { "Connect an identity provider first" }
+                } @else if draft.obstacles().is_empty() {
+                    form method="post" action=(self.url("test")) {
+                        (member_field(&draft.settings, draft.text(&MEMBER)))
+                        button.quiet[can_go_on] { @if report.is_some() { "Test again" } @else { "Test with a login" } }
+                    }
                 }
             }
-            (details(report))
+            @if let Some(report) = report { (details(report)) }
         };
-        let current = if is_candidate { "settings" } else { "troubleshooting" };
-        Ok(self.page(current, "Test login", content).into_response())
+        self.step("test", "Test a login", content).into_response()
     }
 
-    pub(super) async fn switch(&self) -> Result<Response> {
-        let (switch, page) = match self.call.field("switch").as_deref() {
-            Some("troubleshooting") => (Switch::Troubleshooting, "troubleshooting"),
-            Some("log") => (Switch::ResponseLog, "log"),
-            _ => return Ok(self.missing("There is no such switch.")),
-        };
-        let on = self.call.field("to").as_deref() == Some("on");
-        self.tenant().set_switch(&self.who, switch, on).await?;
-        self.done(&format!("{page}-{}", if on { "on" } else { "off" }), page)
+    fn remedies(&self, draft: &Draft, relaxation: Relaxation) -> Markup {
+        let product = draft
+            .product()
+            .and_then(|it| Some((it.name, it.fixes.iter().find(|it| it.0 == relaxation)?.1)));
+        let (place, fix) = product.unwrap_or(("the identity provider", fix(relaxation)));
+        let (label, risk) = relaxation_words(relaxation);
+        html! {
+            section {
+                h2 { "Change this in " (place) }
+                p { (fix) " Then test again." }
+                @if self.tenant().policy().offers(relaxation) {
+                    h3 { "If you cannot" }
+                    p { "You can relax the check here. " strong { "The risk: " } (risk) }
+                    div.actions { (self.button("test", &[("allow", relaxation.as_str())], &format!("{label} and test again"), true)) }
+                } @else {
+                    p.soft { "This application does not allow relaxing that check." }
+                }
+            }
+        }
     }
-
-    pub(super) fn switch_button(&self, switch: &str, is_on: bool) -> maud::Markup {
-        let to = if is_on { "off" } else { "on" };
-        self.button("switch", &[("switch", switch), ("to", to)], &format!("Turn it {to}"), is_on)
-    }
-}
-
-/// On is the state that shows users' data.
-pub(super) fn on_or_off(is_on: bool) -> maud::Markup {
-    if is_on { state(Outcome::Warning, "on") } else { state(Outcome::Passed, "off") }
 }

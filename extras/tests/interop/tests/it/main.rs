@@ -1,6 +1,7 @@
 //! Our two roles against real peers on loopback, and against what vendors' manuals describe.
 
-// Tests start in the order of their names, and this one takes the longest.
+// Tests start in the order of their names, and these two take the longest.
+mod administration;
 mod conformance_spid;
 mod constructed;
 mod ecp;
@@ -14,3 +15,10 @@ mod queries;
 mod sp_with_pysaml2;
 mod sp_with_simplesamlphp;
 mod vendors;
+
+#[allow(dead_code, reason = "shared with the tests of saml-axum")]
+#[path = "../../../../saml-axum/tests/it/http.rs"]
+mod http;
+#[allow(dead_code, reason = "shared with the tests of saml-axum")]
+#[path = "../../../../saml-axum/tests/it/webdriver.rs"]
+mod webdriver;

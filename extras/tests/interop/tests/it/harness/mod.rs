@@ -47,7 +47,7 @@ impl Transport for Patient {
     }
 }
 
-fn transport() -> impl Transport {
+pub(crate) fn transport() -> impl Transport {
     let builder = HttpClient::builder().dangerous().allow_http().dangerous().allow_loopback();
     Patient(builder.build().unwrap())
 }

@@ -19,8 +19,12 @@ impl Host {
     pub(crate) fn bind() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
-        let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
-        Self { listener, runtime }
+        Self { listener, runtime: runtime() }
+    }
+
+    /// Ends what it serves, and keeps its port.
+    pub(crate) fn stop(&mut self) {
+        self.runtime = runtime();
     }
 
     pub(crate) fn url(&self, path: &str) -> String {
@@ -31,6 +35,10 @@ impl Host {
         let listener = self.listener.try_clone().unwrap();
         self.runtime.spawn(async { saml_axum::serve(listener.try_into().unwrap(), router).await });
     }
+}
+
+fn runtime() -> Runtime {
+    Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap()
 }
 
 /// Our identity provider's router, with ECP and attribute queries.
