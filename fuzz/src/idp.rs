@@ -4,7 +4,10 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 use saml_bindings::{Outgoing, SoapResponse};
 use saml_crypto::{Random, Result, SignatureOptions, Wait};
-use saml_idp::{Endpoint, FixedClock, IdentityProvider, MemoryStore, Payload, RegisteredSp};
+use saml_idp::{
+    Endpoint, FixedClock, IdentityProvider, IdentityProviderBuilder, MemoryStore, Payload,
+    RegisteredSp,
+};
 use saml_model::Binding;
 use saml_xml::Document;
 
@@ -29,6 +32,10 @@ impl Random for Counter {
 }
 
 pub(crate) fn identity_provider() -> IdentityProvider {
+    builder().build().unwrap()
+}
+
+pub(crate) fn builder() -> IdentityProviderBuilder {
     IdentityProvider::builder(entity(IDP), SSO, IDP_P256.clone(), MemoryStore::new())
         .clock(FixedClock::new(now()))
         .random(Counter::default())
@@ -36,8 +43,6 @@ pub(crate) fn identity_provider() -> IdentityProvider {
         .decryption_key(keys::SP.clone())
         .logout_url(SLO)
         .soap_url(SOAP)
-        .build()
-        .unwrap()
 }
 
 /// Both sides of these targets sign with the one quick key.

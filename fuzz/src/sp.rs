@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use saml_model::Assertion;
+use saml_bindings::{BoxFuture, HttpRequest, HttpResponse, Transport};
+use saml_model::{Assertion, Result};
 use saml_sp::{FixedClock, Identity, MemoryStore, ServiceProvider, TrustedIdp};
 use saml_xml::encode_base64;
 
@@ -42,4 +43,13 @@ pub(crate) fn assert_identity(identity: &Identity, signed: &Assertion) {
             == (identity.authn_instant(), identity.authn_context())
     };
     assert!(signed.authn_statements.iter().any(is_used));
+}
+
+/// Answers every call with these bytes.
+pub(crate) struct Answer(pub(crate) Vec<u8>);
+
+impl Transport for Answer {
+    fn send(&self, _: HttpRequest) -> BoxFuture<'_, Result<HttpResponse>> {
+        Box::pin(async { Ok(HttpResponse::new(200, [], self.0.clone())) })
+    }
 }

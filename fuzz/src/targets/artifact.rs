@@ -6,8 +6,8 @@
 
 use std::sync::LazyLock;
 
-use saml_bindings::{BoxFuture, HttpRequest, HttpResponse, SoapResponse, Transport};
-use saml_crypto::{Result, SignatureOptions, Wait};
+use saml_bindings::SoapResponse;
+use saml_crypto::{SignatureOptions, Wait};
 use saml_idp::{Endpoint, IdentityProvider, Payload, User};
 use saml_model::{ArtifactResolve, ArtifactResponse, AuthnRequest, Binding, Header, Status};
 use saml_sp::{FixedClock, MemoryStore, ServiceProvider};
@@ -18,7 +18,7 @@ use crate::keys::{Constant, IDP_P256, now};
 use crate::messages::{
     ACS, IDP, REQUEST, SP, USER, assertion, entity, id, response, sign_assertion, sign_root,
 };
-use crate::sp::{assert_identity, trusted_idp};
+use crate::sp::{Answer, assert_identity, trusted_idp};
 use crate::tree::prefixed;
 
 const AT_IDP: u8 = 4;
@@ -61,14 +61,6 @@ fn at_idp(wire: &Wire) -> bool {
         assert_eq!(asked.artifact.split_ascii_whitespace().collect::<String>(), *ARTIFACT);
     }
     released
-}
-
-struct Answer(Vec<u8>);
-
-impl Transport for Answer {
-    fn send(&self, _: HttpRequest) -> BoxFuture<'_, Result<HttpResponse>> {
-        Box::pin(async { Ok(HttpResponse::new(200, [], self.0.clone())) })
-    }
 }
 
 fn at_sp(envelope: &[u8]) -> bool {

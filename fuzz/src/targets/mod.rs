@@ -24,6 +24,7 @@ mod artifact;
 mod bindings;
 mod canonicalize;
 mod decrypt;
+mod ecp;
 mod keys;
 mod login;
 mod logout;
@@ -32,6 +33,7 @@ mod model;
 mod parse;
 mod pieces;
 mod profile;
+mod query;
 mod request;
 mod revocation;
 mod schema;
@@ -40,8 +42,8 @@ mod signature;
 mod tokenizers;
 
 targets!(
-    artifact bindings canonicalize decrypt keys login logout metadata model parse
-    pieces profile request revocation schema sealed signature tokenizers
+    artifact bindings canonicalize decrypt ecp keys login logout metadata model parse
+    pieces profile query request revocation schema sealed signature tokenizers
 );
 
 #[cfg(test)]

@@ -7,15 +7,15 @@ use std::fmt::Debug;
 use arbitrary::{Arbitrary, Unstructured};
 use saml_model::metadata::EntityDescriptor;
 use saml_model::{
-    ArtifactResolve, ArtifactResponse, Assertion, Attribute, AuthnRequest, Encryptable,
-    LogoutRequest, LogoutResponse, Response, ValueContent, ValueNode,
+    ArtifactResolve, ArtifactResponse, Assertion, Attribute, AttributeQuery, AuthnRequest,
+    Encryptable, LogoutRequest, LogoutResponse, Response, ValueContent, ValueNode,
 };
 use saml_xml::names::saml;
 use saml_xml::{ErrorCode, FromXml, Name, ToXml};
 
 use crate::tree::{parse_own, prefixed};
 
-const KINDS: u8 = 9;
+const KINDS: u8 = 10;
 
 pub(super) fn run(input: &[u8]) -> bool {
     let [kind, bytes @ ..] = input else { return false };
@@ -30,6 +30,9 @@ pub(super) fn run(input: &[u8]) -> bool {
         5 => round_trip::<LogoutRequest>(bytes, |_| {}),
         6 => round_trip::<LogoutResponse>(bytes, |_| {}),
         7 => round_trip::<ArtifactResolve>(bytes, |_| {}),
+        8 => round_trip(bytes, |query: &mut AttributeQuery| {
+            query.attributes.iter_mut().for_each(attribute)
+        }),
         _ => round_trip::<ArtifactResponse>(bytes, |_| {}),
     }
 }
