@@ -1,9 +1,12 @@
 //! The identity provider's router.
 
+use axum::http::Request;
 use saml_axum::idp::{
-    Attempt, Attribute, Authenticator, BoxFuture, Clock, IdpRouter, LoginRequest, Result, Session,
-    SystemClock, User, Verdict,
+    Attempt, Attribute, Authenticator, BoxFuture, Clock, IdentityProvider, IdpRouter, LoginRequest,
+    Result, Session, SystemClock, User, Verdict,
 };
+use saml_axum::{ErrorCode, MemoryStore, Settings};
+use tower_service::Service;
 
 use crate::client::{Client, Page, between};
 use crate::world::*;
@@ -108,6 +111,77 @@ async fn a_tenant_without_ecp_sends_such_a_client_on_as_a_browser() {
         ("paos", "ver='urn:liberty:paos:2003-08';'urn:oasis:names:tc:SAML:2.0:profiles:SSO:ecp'"),
     ];
     assert!(client.get(APP).await.header("location").unwrap().contains("SAMLRequest"));
+}
+
+#[tokio::test]
+async fn an_ecp_login_keeps_to_the_tenants_settings() {
+    let idp = identity_provider(IDP);
+    let start = async |change: fn(&mut Settings)| {
+        let mut settings = settings(&format!("{APP}/saml/acs"), &idp);
+        change(&mut settings);
+        let tenant = tenant("acme", settings).ecp(true).build().unwrap();
+        let begun =
+            tenant.start_ecp_login(None, Default::default(), Some([192, 0, 2, 7].into())).await;
+        begun.map(|it| it.body().contains("ForceAuthn")).map_err(|error| error.code())
+    };
+    assert_eq!(start(|it| it.login.force_authn = true).await, Ok(true));
+    let inside = start(|it| it.login.source_addresses = vec!["10.0.0.0/8".parse().unwrap()]);
+    assert_eq!(inside.await, Err(ErrorCode::SourceAddress));
+    let from_portal = start(|it| {
+        it.login.sp_initiated = false;
+        it.dangerous.allow.push(saml_axum::idp::Relaxation::Unsolicited);
+        it.login.idp_url = Some(IDP.into());
+    });
+    assert_eq!(from_portal.await, Err(ErrorCode::RequestUnsupported));
+}
+
+#[tokio::test]
+async fn the_ecp_route_admits_nobody_without_the_applications_word() {
+    /// Takes every client for Alice, who may use no service.
+    struct Banned;
+
+    impl Authenticator for Banned {
+        fn authenticate<'a>(&'a self, _: Attempt<'a>) -> BoxFuture<'a, Result<Verdict>> {
+            unreachable!("no browser comes")
+        }
+
+        fn authenticate_client<'a>(&'a self, _: Attempt<'a>) -> BoxFuture<'a, Result<Verdict>> {
+            Box::pin(async {
+                Ok(Verdict::Authenticated(User::new("alice", SystemClock.now()).into()))
+            })
+        }
+
+        fn describe<'a>(
+            &'a self,
+            _: &'a Session,
+            _: &'a LoginRequest,
+        ) -> BoxFuture<'a, Result<Option<User>>> {
+            Box::pin(async { Ok(None) })
+        }
+    }
+
+    let builder = IdentityProvider::builder(
+        IDP.parse().unwrap(),
+        format!("{IDP}/sso"),
+        key("idp"),
+        MemoryStore::new(),
+    );
+    let idp = builder.ecp_url(format!("{IDP}/ecp")).build().unwrap();
+    let tenant =
+        tenant("acme", settings(&format!("{APP}/saml/acs"), &idp)).ecp(true).build().unwrap();
+    let begun = tenant.start_ecp_login(None, Default::default(), None).await.unwrap();
+    let body = begun.body().replace(between(begun.body(), "<soap:Header>", "</soap:Header>"), "");
+    let banning = IdpRouter::new(idp.clone(), registered(&tenant), Banned).build().unwrap();
+    for (mut router, said) in [
+        (idp_router(&idp, vec![registered(&tenant)]), ">configuration<"),
+        (banning, "RequestDenied"),
+    ] {
+        let response =
+            router.call(Request::post("/ecp").body(body.clone()).unwrap()).await.unwrap();
+        let answer = axum::body::to_bytes(response.into_body(), usize::MAX).await.unwrap();
+        let answer = String::from_utf8_lossy(&answer);
+        assert!(answer.contains(said) && !answer.contains(":Assertion "), "{answer}");
+    }
 }
 
 #[tokio::test]

@@ -20,6 +20,12 @@ struct Keys;
 #[doc = include_str!("../../../../docs/metadata.md")]
 struct Metadata;
 
+#[doc = include_str!("../../../../docs/profiles.md")]
+struct Profiles;
+
+#[doc = include_str!("../../../../docs/services.md")]
+struct Services;
+
 #[doc = include_str!("../../../../docs/settings.md")]
 struct Settings;
 

@@ -109,6 +109,9 @@ fn ecp_is_off_by_default_in_both_roles() {
     let begun = Begun::new(&off);
     assert_eq!(refusal(begun.receive(&off)), (RequestUnsupported, false));
     assert!(!begun.0.contains("Loc="));
+    let request = with_header(&Begun::new(&world).0, "");
+    let at_soap_url = world.idp.receive_soap(&world.registered, request.as_bytes()).wait();
+    assert_eq!(refusal(Err(at_soap_url)), (ErrorCode::Schema, false));
 
     let id = world.sps[0].entity_id().clone();
     let sp =

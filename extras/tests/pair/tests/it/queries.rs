@@ -1,6 +1,8 @@
 //! Attribute queries.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
 
 use saml_idp::model::{
     Assertion, AttributeQuery, Encryptable, Header, Response, SubjectConfirmation,
@@ -128,6 +130,53 @@ fn a_query_must_be_signed_fresh_new_and_for_us() {
     assert_eq!(edited(bearer), unsupported);
 }
 
+/// A store that has just come back from a snapshot, and takes any new record.
+struct Restored(Arc<dyn Store>);
+
+impl Store for Restored {
+    fn insert<'a>(&'a self, _: &'a str, _: &'a [u8], _: Duration) -> BoxFuture<'a, Result<bool>> {
+        Box::pin(async { Ok(true) })
+    }
+
+    fn get<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.0.get(key)
+    }
+
+    fn take<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Result<Option<Vec<u8>>>> {
+        self.0.take(key)
+    }
+
+    fn replace<'a>(
+        &'a self,
+        _: &'a str,
+        _: &'a [u8],
+        _: &'a [u8],
+        _: Duration,
+    ) -> BoxFuture<'a, Result<bool>> {
+        unreachable!("a query changes no record")
+    }
+
+    fn intact_for<'a>(&'a self, _: &'a str) -> BoxFuture<'a, Result<Duration>> {
+        Box::pin(async { Ok(Duration::ZERO) })
+    }
+}
+
+#[test]
+fn a_query_is_refused_under_lapsed_metadata_or_if_its_use_may_be_forgotten() {
+    let mut world = world();
+    let query = query(&world, &name_at(&world, 0));
+    let mut entity = world.sps[0].metadata();
+    entity.valid_until = Some(start() - MINUTE);
+    let mut lapsed = world.clone();
+    lapsed.registered[0] = world.registered[0].clone().with_metadata(&entity).unwrap();
+    assert_eq!(
+        send(&lapsed, &query, Some(&world.keys[0])),
+        (Some(ErrorCode::MetadataExpired), false)
+    );
+    world.idp = world.idp.with_wrapped_store(|store| Arc::new(Restored(store))).unwrap();
+    assert_eq!(send(&world, &query, Some(&world.keys[0])), (Some(ErrorCode::Replay), true));
+}
+
 #[test]
 fn a_query_may_name_only_what_that_service_provider_was_given() {
     let world = world().registering(|_, sp| sp.with_name_id_formats([NameId::EMAIL]));
@@ -239,7 +288,18 @@ fn the_answer_must_be_signed_for_this_query_and_valid_here() {
         code(ask_edited(&world, |_| {}, Some(&world.keys[1]))),
         Some(ErrorCode::SignatureInvalid)
     );
-    let cases: [(Edit, _); 7] = [
+    let cases: [(Edit, _); 9] = [
+        (
+            |it| {
+                it.assertions.extend(it.assertions.clone());
+                assertion(it).id = "_second".parse().unwrap();
+            },
+            ErrorCode::AssertionCount,
+        ),
+        (
+            |it| assertion(it).conditions.as_mut().unwrap().unknown.push("Other".into()),
+            ErrorCode::Condition,
+        ),
         (|it| it.in_response_to = Some("_other".parse().unwrap()), ErrorCode::InResponseTo),
         (|it| it.header.issuer = Some(other().into()), ErrorCode::Issuer),
         (|it| assertion(it).issuer = other().into(), ErrorCode::Issuer),
