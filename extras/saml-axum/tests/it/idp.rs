@@ -133,6 +133,10 @@ async fn an_ecp_login_keeps_to_the_tenants_settings() {
         it.login.idp_url = Some(IDP.into());
     });
     assert_eq!(from_portal.await, Err(ErrorCode::RequestUnsupported));
+
+    let mut for_browsers = settings(&format!("{APP}/saml/acs"), &idp);
+    for_browsers.idp.response_binding = saml_axum::idp::Binding::Paos;
+    assert_eq!(tenant("acme", for_browsers).build().unwrap_err().code(), ErrorCode::Configuration);
 }
 
 #[tokio::test]

@@ -154,7 +154,11 @@ impl Settings {
             !by_hand || idp.sso_url.is_some() || !self.login.sp_initiated,
             "`idp.certificates` needs `idp.sso_url`",
         )?;
-        require(idp.binding != Some(Binding::Soap), "`idp.binding` cannot be `soap`")
+        require(idp.binding != Some(Binding::Soap), "`idp.binding` cannot be `soap`")?;
+        require(
+            idp.binding != Some(Binding::Paos) && idp.response_binding != Binding::Paos,
+            "`paos` is no binding for browsers; the tenant's builder turns ECP on",
+        )
     }
 
     fn validate_login(&self) -> Result<()> {

@@ -102,7 +102,10 @@ fn read_contact(element: Element<'_>) -> ContactPerson {
 fn write_contact(contact: &ContactPerson, writer: &mut Writer<'_>) {
     writer.element(md::CONTACT_PERSON, |w| {
         w.attribute("contactType", contact.contact_type.as_str());
-        contact.refeds_type.iter().for_each(|uri| w.attribute(remd::CONTACT_TYPE, uri));
+        if let Some(uri) = &contact.refeds_type {
+            w.require(uri.trim() == uri, "a URI has white space around it");
+            w.attribute(remd::CONTACT_TYPE, uri);
+        }
         w.texts(md::COMPANY, &contact.company);
         w.texts(md::GIVEN_NAME, &contact.given_name);
         w.texts(md::SUR_NAME, &contact.surname);
