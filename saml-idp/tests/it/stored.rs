@@ -68,7 +68,13 @@ fn a_registration_comes_back_whole() {
 #[test]
 fn the_sample_of_version_1_loads_with_every_field() {
     let loaded: RegisteredSp = serde_json::from_str(SAMPLE).unwrap();
-    assert_eq!(json!(loaded), serde_json::from_str::<Value>(SAMPLE).unwrap());
+    let (written, sample) = (json!(loaded), serde_json::from_str::<Value>(SAMPLE).unwrap());
+    // Later releases may add fields.
+    for (written, sample) in [(&written, &sample), (&written["settings"], &sample["settings"])] {
+        for (name, value) in sample.as_object().unwrap().iter().filter(|it| it.0 != "settings") {
+            assert_eq!(written[name], *value, "{name}");
+        }
+    }
     assert_eq!(
         Wire::unsigned(&plain(), Binding::Post).code(&loaded),
         Some(ErrorCode::RequestNotSigned)

@@ -16,6 +16,7 @@ data! {
         /// `<mdui:UIInfo>`.
         pub ui_info: Option<UiInfo>,
         /// `<mdui:DiscoHints>`.
+        #[cfg_attr(feature = "serde", serde(default))]
         pub disco_hints: DiscoHints,
         /// `<alg:DigestMethod>`: supported digests, the most preferred first.
         pub digest_methods: Vec<String>,
