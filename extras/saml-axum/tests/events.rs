@@ -5,6 +5,8 @@
 
 #![allow(dead_code, reason = "the modules are shared with the other test binary")]
 
+#[path = "it/adapters.rs"]
+mod adapters;
 #[path = "it/client.rs"]
 mod client;
 #[path = "it/world.rs"]

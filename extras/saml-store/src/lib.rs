@@ -15,6 +15,8 @@ pub use saml_profiles::Store;
 
 #[cfg(any(feature = "postgres", feature = "redis"))]
 pub use self::options::StoreOptions;
+#[cfg(feature = "archive")]
+pub use self::postgres::PostgresArchive;
 #[cfg(feature = "postgres")]
 pub use self::postgres::PostgresStore;
 #[cfg(feature = "redis")]

@@ -33,7 +33,10 @@ pub(crate) enum Trust {
 
 /// An identity provider whose certificates a private CA issues.
 pub(crate) struct Certified {
+    /// It refuses an unknown status, so that the CA is asked about a new certificate before it is used.
     idp: TrustedIdp,
+    /// For the second try, with the settings' choice for an unknown status.
+    after_asking: TrustedIdp,
     pub(crate) authority: CertificateAuthority,
     parts: Arc<Parts>,
     /// Held while fetching.
@@ -41,9 +44,8 @@ pub(crate) struct Certified {
 }
 
 impl Certified {
-    /// The identity provider, after fetching what is due of its CRLs and OCSP answers. If that fails,
-    /// the login's own check says so.
-    async fn get(&self) -> TrustedIdp {
+    /// Fetches what is due of the CRLs and OCSP answers. If that fails, the login's own check says so.
+    async fn fetch(&self) {
         let clock = &self.parts.clock;
         if let Some(transport) = &self.parts.transport
             && !self.authority.due(clock.now()).is_empty()
@@ -54,7 +56,6 @@ impl Certified {
                 *failed_at = fetched.is_err().then(|| clock.now());
             }
         }
-        self.idp.clone()
     }
 }
 
@@ -101,11 +102,13 @@ impl Trust {
             false => UnknownRevocation::Refuse,
         };
         let authority = CertificateAuthority::builder(roots).intermediates(intermediates);
-        let authority = authority.unknown_revocation(unknown).build(subject);
+        let authority = authority.build(subject);
         let authority = authority.map_err(|it| it.with_context("idp.certificate_authorities"))?;
+        let after_asking =
+            trusted.clone().with_authority(authority.with_unknown_revocation(unknown));
         let idp = trusted.with_authority(authority.clone());
         let (parts, failed_at) = (parts.clone(), Default::default());
-        Ok(Self::Certified(Box::new(Certified { idp, authority, parts, failed_at })))
+        Ok(Self::Certified(Box::new(Certified { idp, after_asking, authority, parts, failed_at })))
     }
 
     /// The one identity provider.
@@ -113,7 +116,10 @@ impl Trust {
         match self {
             Self::Unset => Err(misconfigured("no identity provider is set up yet")),
             Self::Fixed(idp) => Ok(idp.clone()),
-            Self::Certified(certified) => Ok(certified.get().await),
+            Self::Certified(certified) => {
+                certified.fetch().await;
+                Ok(certified.idp.clone())
+            }
             Self::Followed(followed) => followed.get().await,
             Self::Federated(members, Some(entity_id)) => members.idps.get(entity_id).await,
             Self::Federated(_, None) => Err(misconfigured(
@@ -184,7 +190,10 @@ impl IdpDirectory for Trust {
     fn refresh<'a>(&'a self, stale: &'a TrustedIdp) -> BoxFuture<'a, Option<TrustedIdp>> {
         match self {
             Self::Unset | Self::Fixed(_) => Box::pin(async { None }),
-            Self::Certified(certified) => Box::pin(async { Some(certified.get().await) }),
+            Self::Certified(certified) => Box::pin(async {
+                certified.fetch().await;
+                Some(certified.after_asking.clone())
+            }),
             Self::Followed(followed) => followed.refresh(stale),
             Self::Federated(members, _) => members.idps.refresh(stale),
         }

@@ -218,7 +218,7 @@ async fn start(
 pub fn not_attached() -> Response {
     tracing::error!(
         code = "configuration",
-        "a handler takes a `User`, and `Saml::attach` does not cover it"
+        "a handler takes a `User`, and no `Saml` is attached to its route"
     );
     Page::plain(StatusCode::INTERNAL_SERVER_ERROR).into_response()
 }

@@ -38,12 +38,11 @@ pub enum UnknownRevocation {
 /// may sign documents, and nothing on the path is revoked. Checking never uses the network:
 /// [`due`](Self::due) and [`supply`](Self::supply) keep the cache current from elsewhere.
 #[derive(Clone)]
-pub struct CertificateAuthority(Arc<Shared>);
+pub struct CertificateAuthority(Arc<Shared>, UnknownRevocation);
 
 struct Shared {
     anchors: Anchors,
     subject: Name,
-    unknown: UnknownRevocation,
     cache: RwLock<Cache>,
 }
 
@@ -148,6 +147,13 @@ impl CertificateAuthority {
         self.0.anchors.certificates()
     }
 
+    /// The same authority and cache, with another meaning of an unknown status. A caller can so refuse a
+    /// certificate that it has not asked about yet, and accept it once the CA has failed to answer.
+    #[must_use]
+    pub fn with_unknown_revocation(&self, unknown: UnknownRevocation) -> Self {
+        Self(self.0.clone(), unknown)
+    }
+
     fn check_with(
         &self,
         leaf: &Certificate,
@@ -172,7 +178,7 @@ impl CertificateAuthority {
                     Status::Unknown(error) => unknown = Some(error),
                 }
             }
-            let refuses = self.0.unknown == UnknownRevocation::Refuse && !registering;
+            let refuses = self.1 == UnknownRevocation::Refuse && !registering;
             unknown.filter(|_| refuses).map_or(Ok(()), Err)
         })
     }
@@ -208,7 +214,7 @@ impl fmt::Debug for CertificateAuthority {
         f.debug_struct("CertificateAuthority")
             .field("subject", &self.subject())
             .field("certificates", &self.certificates().collect::<Vec<_>>())
-            .field("unknown", &self.0.unknown)
+            .field("unknown", &self.1)
             .finish_non_exhaustive()
     }
 }
@@ -252,12 +258,7 @@ impl CertificateAuthorityBuilder {
             }
         }
         let cache = RwLock::new(Cache::new(self.crls));
-        Ok(CertificateAuthority(Arc::new(Shared {
-            anchors,
-            subject,
-            unknown: self.unknown,
-            cache,
-        })))
+        Ok(CertificateAuthority(Arc::new(Shared { anchors, subject, cache }), self.unknown))
     }
 
     /// Audits any certificate's path, and its revocation if CRLs were given. It grants no trust.

@@ -74,12 +74,12 @@ pub(crate) fn builder() -> SamlBuilder {
 }
 
 pub(crate) fn app(saml: &Saml) -> Router {
+    crate::adapters::chosen(saml).unwrap_or_else(|| on_axum(saml))
+}
+
+fn on_axum(saml: &Saml) -> Router {
     async fn page(user: User) -> Html<String> {
-        let page = html! {
-            h1 { "Hello, " (user.profile().id().value()) " of " (user.profile().id().tenant()) }
-            form method="post" action="/saml/logout" { button { "Log out" } }
-        };
-        Html(page.into_string())
+        Html(greeting(&user))
     }
     let guarded = Router::new().route("/{name}", get("guarded").post("changed"));
     let optional = async |user: Option<User>| if user.is_some() { "known" } else { "stranger" };
@@ -90,6 +90,14 @@ pub(crate) fn app(saml: &Saml) -> Router {
             .route("/public", get(optional))
             .nest("/files", guarded.layer(saml.require_login())),
     )
+}
+
+pub(crate) fn greeting(user: &tenant::User) -> String {
+    let page = html! {
+        h1 { "Hello, " (user.profile().id().value()) " of " (user.profile().id().tenant()) }
+        form method="post" action="/saml/logout" { button { "Log out" } }
+    };
+    page.into_string()
 }
 
 /// One tenant at `APP`, and its identity provider.

@@ -13,7 +13,7 @@ use crate::pool::{Server, failure, late};
 
 /// Step n leads from version n to n + 1, and `@` is the namespace. The
 /// tables that a released step made must go on working.
-const MIGRATIONS: &[&str] = &[r#"
+pub(super) const RECORDS: &[&str] = &[r#"
     CREATE TABLE "@_version" (version integer NOT NULL);
     INSERT INTO "@_version" VALUES (0);
     CREATE TABLE "@_records" (
@@ -30,22 +30,27 @@ const LOCK: i64 = i64::from_be_bytes(*b"saml-mig");
 /// Includes the wait for another node's migration.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(super) async fn migrate(server: &Postgres, options: &StoreOptions) -> Result<()> {
+pub(super) async fn migrate(
+    server: &Postgres,
+    options: &StoreOptions,
+    namespace: &str,
+    steps: &[&str],
+) -> Result<()> {
     let opened = timeout(options.timeout, server.open()).await;
     let client = opened.map_err(|_| late(options.timeout))??;
     // On a failure the connection closes, which rolls the transaction back.
     let work = async {
         let session = client.session.lock().await;
         session.batch_execute(&begin(TIMEOUT)).await?;
-        let found = upgrade(&session, &options.namespace).await?;
+        let found = upgrade(&session, namespace, steps).await?;
         session.batch_execute("COMMIT").await.map(|()| found)
     };
     let found = timeout(TIMEOUT, work).await.map_err(|_| late(TIMEOUT))?;
     let found =
         found.map_err(|error| explain(error).with_context("migrating the store's tables"))?;
-    if found > MIGRATIONS.len() {
+    if found > steps.len() {
         return Err(failure("the store's tables are from a later release")
-            .with_expected(format_args!("version {}", MIGRATIONS.len()))
+            .with_expected(format_args!("version {}", steps.len()))
             .with_found(format_args!("version {found}"))
             .with_hint("Upgrade this node."));
     }
@@ -53,7 +58,7 @@ pub(super) async fn migrate(server: &Postgres, options: &StoreOptions) -> Result
 }
 
 /// Returns the version that it found. With none to apply, it needs no right to create anything.
-async fn upgrade(transaction: &Client, namespace: &str) -> Result<usize, Error> {
+async fn upgrade(transaction: &Client, namespace: &str, steps: &[&str]) -> Result<usize, Error> {
     transaction.batch_execute(&format!("SELECT pg_advisory_xact_lock({LOCK})")).await?;
     let table = format!("{namespace}_version");
     // A query, unlike a cached look-up by name, sees what the lock's last holder has committed.
@@ -67,7 +72,7 @@ async fn upgrade(transaction: &Client, namespace: &str) -> Result<usize, Error> 
         None => 0_i32,
     };
     let found = usize::try_from(found).unwrap_or(usize::MAX);
-    for (version, step) in (1..).zip(MIGRATIONS).skip(found) {
+    for (version, step) in (1..).zip(steps).skip(found) {
         let step = step.replace('@', namespace);
         transaction
             .batch_execute(&format!("{step} UPDATE \"{table}\" SET version = {version}"))

@@ -1,5 +1,7 @@
 //! The store on PostgreSQL: one statement for each operation, by the server's clock.
 
+#[cfg(feature = "archive")]
+mod archive;
 mod migrate;
 mod server;
 mod tls;
@@ -14,6 +16,8 @@ use saml_profiles::Store;
 use tokio_postgres::Row;
 use tokio_util::task::AbortOnDropHandle;
 
+#[cfg(feature = "archive")]
+pub use self::archive::PostgresArchive;
 use self::server::{Postgres, Query, explain};
 use crate::StoreOptions;
 use crate::options::milliseconds;
@@ -55,7 +59,7 @@ impl PostgresStore {
     pub async fn connect_with(url: &str, options: StoreOptions) -> Result<Self> {
         options.check()?;
         let pool = Pool::new(Postgres::new(url, &options)?, &options)?;
-        migrate::migrate(&pool.server, &options).await?;
+        migrate::migrate(&pool.server, &options, &options.namespace, migrate::RECORDS).await?;
         let table = Table { pool, name: format!("\"{}_records\"", options.namespace) };
         let clean_up = spawn(table.clone().clean_up_forever());
         let store = Self { table, _clean_up: Arc::new(clean_up) };

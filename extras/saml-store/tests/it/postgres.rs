@@ -210,3 +210,27 @@ fn the_tables_of_version_1_still_open() {
     assert!(!store.insert("used:sample", b"again", HOUR).wait().unwrap());
     assert_eq!(store.take("used:sample").wait().unwrap().unwrap(), b"kept");
 }
+
+#[test]
+#[cfg(feature = "archive")]
+#[ignore = "needs PostgreSQL"]
+fn the_archive_of_version_1_opens_and_keeps_tenants_and_namespaces_apart() {
+    use saml_tenant::Archive;
+
+    let server = Server::postgres();
+    server.ask(include_str!("../samples/archive-1.sql"));
+    let open = |options| {
+        RUNTIME.block_on(saml_store::PostgresArchive::connect_with(&server.url(), options))
+    };
+    let [archive, other] =
+        [options(), options().with_namespace("other")].map(|it| open(it).unwrap());
+    assert_eq!(archive.load("acme").wait().unwrap().unwrap(), "kept");
+    assert_eq!(other.load("acme").wait().unwrap(), None);
+    for text in ["first", "'; ü --"] {
+        archive.save("globex", text).wait().unwrap();
+        assert_eq!(archive.load("globex").wait().unwrap().unwrap(), text);
+    }
+    archive.remove("globex").wait().unwrap();
+    assert_eq!(archive.load("globex").wait().unwrap(), None);
+    assert!(archive.load("acme").wait().unwrap().is_some());
+}
