@@ -189,7 +189,7 @@ impl TenantBuilder {
                 .map(|it| (it.public_key(), it.certificate(), it.is_published()))
                 .collect();
             let keys = (signing, &parts.other_signing_certificates, decryption);
-            (name, policy, revision, cookie_secrets, store_budget, keys)
+            (name, policy, revision, cookie_secrets, store_budget, parts.ecp, keys)
         }
         self.settings == tenant.0.application && data(&self.parts) == data(&tenant.0.parts)
     }

@@ -35,5 +35,8 @@ struct Sp;
 #[doc = include_str!("../../../../docs/stores.md")]
 struct Stores;
 
+#[doc = include_str!("../../../../docs/web.md")]
+struct Web;
+
 #[doc = include_str!("../../../../docs/xml.md")]
 struct Xml;
