@@ -24,7 +24,7 @@ pub struct ServiceProviderBuilder {
     description: Description,
     cookie_secrets: CookieSecrets,
     login_context: String,
-    logout_listener: Option<Box<dyn LogoutListener>>,
+    logout_listeners: Vec<Box<dyn LogoutListener>>,
     acs_url: String,
     audiences: Vec<String>,
     return_origins: Vec<String>,
@@ -46,7 +46,7 @@ impl ServiceProvider {
             description: Description::default(),
             cookie_secrets: CookieSecrets::default(),
             login_context: String::new(),
-            logout_listener: None,
+            logout_listeners: Vec::new(),
             acs_url: acs_url.into(),
             return_origins: Vec::new(),
             response_bindings: vec![Binding::Post],
@@ -235,9 +235,9 @@ impl ServiceProviderBuilder {
         self
     }
 
-    /// Lets logouts reach the sessions that the application keeps itself.
+    /// Adds a listener, through which logouts reach the sessions that the application keeps itself.
     pub fn logout_listener(mut self, listener: impl LogoutListener + 'static) -> Self {
-        self.logout_listener = Some(Box::new(listener));
+        self.logout_listeners.push(Box::new(listener));
         self
     }
 
@@ -268,7 +268,7 @@ impl ServiceProviderBuilder {
         role.sso.name_id_formats = formats;
         Ok(ServiceProvider(Arc::new(Config {
             sealer: Sealer::new(&self.cookie_secrets, &self.login_context)?,
-            logout_listener: self.logout_listener,
+            logout_listeners: self.logout_listeners,
             adopted: RecentKeys::default(),
             return_targets: ReturnTargets::new(&acs_url, &self.return_origins)?,
             entity: self.description.entity(&party),

@@ -12,7 +12,7 @@ use crate::trusted_idp::TrustedIdp;
 pub(crate) struct Config {
     pub(crate) party: Party,
     pub(crate) sealer: Sealer,
-    pub(crate) logout_listener: Option<Box<dyn LogoutListener>>,
+    pub(crate) logout_listeners: Vec<Box<dyn LogoutListener>>,
     /// The requests that other software sent for us, by which a missing cookie can be named.
     pub(crate) adopted: RecentKeys,
     /// The entity ID, and then its aliases.

@@ -142,6 +142,11 @@ impl Principal {
         &self.0.assertion_id
     }
 
+    /// When the assertion was issued, by the identity provider's clock.
+    pub fn issue_instant(&self) -> Instant {
+        self.0.issue_instant
+    }
+
     /// When the user authenticated, which may be long before this login.
     pub fn authn_instant(&self) -> Instant {
         self.0.authn_instant

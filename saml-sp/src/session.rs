@@ -138,11 +138,11 @@ pub(crate) async fn end_named_sessions(sp: &Config, logout: Participation<'_>) -
 /// It comes after the records have gone. An application that stores its session and then finds ours
 /// live thus cannot miss a logout.
 pub(crate) async fn tell(sp: &Config, ended: &[RecordKey]) -> Result<()> {
-    let Some(listener) = sp.logout_listener.as_ref().filter(|_| !ended.is_empty()) else {
-        return Ok(());
-    };
     let keys: Vec<_> = ended.iter().map(|key| key.as_str().to_owned()).collect();
-    listener.logged_out(&keys).await
+    for listener in sp.logout_listeners.iter().filter(|_| !keys.is_empty()) {
+        listener.logged_out(&keys).await?;
+    }
+    Ok(())
 }
 
 impl Deref for Session {

@@ -2,7 +2,7 @@
 
 use actix_web::error::{ErrorBadRequest, ErrorInternalServerError};
 use actix_web::http::StatusCode;
-use actix_web::{HttpRequest, HttpResponse, Result};
+use actix_web::{HttpMessage, HttpRequest, HttpResponse, Result};
 use http_body_util::BodyExt;
 use saml_web::http::Request;
 use saml_web::http::request::Parts;
@@ -14,6 +14,8 @@ pub(crate) fn parts(request: &HttpRequest) -> Result<Parts> {
     let headers = request.headers().iter();
     let head =
         headers.fold(head, |head, (name, value)| head.header(name.as_str(), value.as_bytes()));
+    let user = request.extensions().get::<saml_web::User>().cloned();
+    let head = user.into_iter().fold(head, |head, user| head.extension(user));
     Ok(head.extension(received).body(()).map_err(ErrorBadRequest)?.into_parts().0)
 }
 

@@ -13,8 +13,7 @@ use saml_web::{Demand, Response, tenant};
 use crate::middleware::REQUEST;
 use crate::{Saml, convert};
 
-/// The user who is logged in. As an extractor it sends anyone else to log in. It holds them to a
-/// [`Demand`] that the resource or scope has as its `app_data`.
+/// The user who is logged in. As an extractor it sends anyone else to log in.
 ///
 /// A response to a user is marked `no-store` unless it says otherwise. It dereferences to the profile, the account and the session.
 #[derive(Clone, Debug)]
@@ -24,9 +23,6 @@ pub struct User(saml_web::User);
 /// user who has logged out.
 #[derive(Clone, Debug)]
 pub struct MaybeUser(pub Option<User>);
-
-/// Marks a request whose handler has got a user.
-pub(crate) struct HasUser;
 
 impl Deref for User {
     type Target = tenant::User;
@@ -41,11 +37,12 @@ impl FromRequest for User {
     type Future = LocalBoxFuture<'static, Result<Self, Error>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let (request, demand) = (request.clone(), request.app_data::<Demand>().cloned());
+        let (request, admitted) = (request.clone(), request.extensions().get().cloned());
         Box::pin(async move {
-            let demand = demand.unwrap_or_default();
-            let user = ask(&request, async |saml, parts| saml.require_user(parts, &demand).await);
-            Ok(note(&request, user.await?))
+            match admitted {
+                Some(user) => Ok(Self(user)),
+                None => require(&request, &Demand::new()).await,
+            }
         })
     }
 }
@@ -81,6 +78,11 @@ impl Saml {
     }
 }
 
+pub(crate) async fn require(request: &HttpRequest, demand: &Demand) -> Result<User, Error> {
+    let user = ask(request, async |saml, parts| saml.require_user(parts, demand).await).await?;
+    Ok(note(request, user))
+}
+
 async fn ask<T>(
     request: &HttpRequest,
     question: impl AsyncFnOnce(&Saml, &Parts) -> Result<T, Response>,
@@ -101,6 +103,6 @@ async fn ask<T>(
 }
 
 fn note(request: &HttpRequest, user: saml_web::User) -> User {
-    request.extensions_mut().insert(HasUser);
+    request.extensions_mut().insert(user.clone());
     User(user)
 }

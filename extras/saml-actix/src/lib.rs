@@ -5,7 +5,7 @@ mod guard;
 mod middleware;
 
 pub use guard::{MaybeUser, User};
-pub use middleware::{Saml, SamlBuilder, SamlService, current_request};
+pub use middleware::{RequireLogin, Saml, SamlBuilder, SamlService, current_request};
 pub use saml_web::{
     self as web, AdminRequest, BoxError, BoxFuture, Content, DecryptionKey, Demand, Error,
     ErrorCode, HttpClient, Login, Logout, MemoryStore, Policy, Refused, Result, Route, Settings,

@@ -12,10 +12,11 @@ use futures_util::TryStreamExt;
 use futures_util::future::LocalBoxFuture;
 use http_body::Frame;
 use http_body_util::StreamBody;
+use saml_web::Demand;
 use saml_web::http::Request;
 
 use crate::convert;
-use crate::guard::HasUser;
+use crate::guard::require;
 
 tokio::task_local! {
     pub(crate) static REQUEST: HttpRequest;
@@ -29,12 +30,18 @@ pub struct Saml(saml_web::Saml);
 /// The settings of a [`Saml`].
 pub type SamlBuilder = saml_web::SamlBuilder<Saml>;
 
-/// A service that a [`Saml`] wraps.
+/// A service that a [`Saml`] or a [`RequireLogin`] wraps.
 #[derive(Debug)]
 pub struct SamlService<S> {
     saml: Saml,
+    /// Set for a guard, and not for the routes.
+    demand: Option<Rc<Demand>>,
     inner: Rc<S>,
 }
+
+/// The middleware of [`Saml::require`].
+#[derive(Clone, Debug)]
+pub struct RequireLogin(Saml, Demand);
 
 /// actix-web's own request, for a hook that needs its extensions, such as the session of
 /// `actix-session`. `on_logout` has none, since it outlasts a client that hangs up.
@@ -46,6 +53,12 @@ impl Saml {
     /// Starts with no tenant and no administrator's pages.
     pub fn builder() -> SamlBuilder {
         SamlBuilder::default()
+    }
+
+    /// Middleware for a scope or resource, which lets only users pass who meet `demand`. Where one is
+    /// inside another, both hold.
+    pub fn require(&self, demand: Demand) -> RequireLogin {
+        RequireLogin(self.clone(), demand)
     }
 }
 
@@ -74,7 +87,23 @@ where
     type Future = Ready<Result<SamlService<S>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(SamlService { saml: self.clone(), inner: Rc::new(inner) }))
+        ready(Ok(SamlService { saml: self.clone(), demand: None, inner: Rc::new(inner) }))
+    }
+}
+
+impl<S, B> Transform<S, ServiceRequest> for RequireLogin
+where
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error> + 'static,
+{
+    type Response = ServiceResponse<EitherBody<B>>;
+    type Error = Error;
+    type Transform = SamlService<S>;
+    type InitError = ();
+    type Future = Ready<Result<SamlService<S>, ()>>;
+
+    fn new_transform(&self, inner: S) -> Self::Future {
+        let (saml, demand) = (self.0.clone(), Some(Rc::new(self.1.clone())));
+        ready(Ok(SamlService { saml, demand, inner: Rc::new(inner) }))
     }
 }
 
@@ -89,15 +118,20 @@ where
     forward_ready!(inner);
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
-        let (saml, inner) = (self.saml.clone(), self.inner.clone());
+        let (saml, demand, inner) = (self.saml.clone(), self.demand.clone(), self.inner.clone());
         Box::pin(async move {
-            if saml.serves(request.uri().path()) {
+            if demand.is_none() && saml.serves(request.uri().path()) {
                 return serve(&saml, request).await.map(ServiceResponse::map_into_right_body);
             }
             request.extensions_mut().insert(saml);
+            if let Some(demand) = demand
+                && let Err(refusal) = require(request.request(), &demand).await
+            {
+                return Ok(request.error_response(refusal).map_into_right_body());
+            }
             let mut response = inner.call(request).await?;
             // Otherwise the Back button would show the page after a logout.
-            let has_user = response.request().extensions().contains::<HasUser>();
+            let has_user = response.request().extensions().contains::<saml_web::User>();
             if has_user && !response.headers().contains_key(CACHE_CONTROL) {
                 response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
             }

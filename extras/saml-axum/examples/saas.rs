@@ -15,17 +15,19 @@
 
 use std::env::var;
 
-use axum::http::request::Parts;
+use axum::extract::Path;
+use axum::http::{StatusCode, request::Parts};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::{Router, routing::get};
-use saml_axum::sp::{Certificate, Cookie, PrivateKey};
+use saml_axum::sp::{Certificate, PrivateKey};
 use saml_axum::*;
 use saml_store::{PostgresArchive, PostgresStore};
+use tokio_postgres::Row;
 
 const TABLES: &str = "SELECT pg_advisory_xact_lock(1);
     CREATE TABLE IF NOT EXISTS customers (name text PRIMARY KEY, domain text UNIQUE NOT NULL, admin text, metadata text);
-    CREATE TABLE IF NOT EXISTS sessions (id text PRIMARY KEY DEFAULT gen_random_uuid(), saml_id text, logout_keys text[], tenant text, name text, ends bigint);
-    CREATE INDEX IF NOT EXISTS sessions_by_key ON sessions USING gin (logout_keys)";
+    CREATE TABLE IF NOT EXISTS sessions (id text PRIMARY KEY DEFAULT gen_random_uuid(), saml_id text, logout_keys text[], tenant text REFERENCES customers ON DELETE CASCADE, name text, ends bigint);
+    CREATE INDEX IF NOT EXISTS sessions_by_key ON sessions USING gin (logout_keys); CREATE INDEX IF NOT EXISTS sessions_by_end ON sessions (ends)";
 
 struct App {
     db: tokio_postgres::Client,
@@ -49,15 +51,20 @@ impl App {
         Ok(Some(tenant.signing_key(self.key.clone())))
     }
 
-    async fn log_in(&self, login: Login) -> Result<web::Response, BoxError> {
+    async fn log_in(&self, login: Login) -> Result<Response, BoxError> {
         let (session, profile) = (login.user.session(), login.user.profile());
         let (keys, ends) = (login.user.logout_keys(), session.ends_at().unix_seconds());
         let (tenant, name) = (profile.id().tenant(), profile.name());
-        let sql = "INSERT INTO sessions VALUES (DEFAULT, $1, $2, $3, $4, $5) RETURNING id";
+        let sql =
+            "WITH old AS (DELETE FROM sessions WHERE ends < extract(epoch FROM now())::bigint)
+            INSERT INTO sessions VALUES (DEFAULT, $1, $2, $3, $4, $5) RETURNING id";
         let row =
             self.db.query_one(sql, &[&session.id(), &&keys[..], &tenant, &name, &ends]).await?;
-        let id: &str = row.get(0);
-        Ok(login.redirect([format!("__Host-app={id}; Path=/; Secure; HttpOnly; SameSite=Lax")]))
+        // With a cookie and pages for each customer, a login at one cannot replace a session at another.
+        let (id, home): (&str, _) = (row.get(0), format!("/at/{tenant}"));
+        let cookie = format!("__Host-{tenant}={id}; Path=/; Secure; HttpOnly; SameSite=Lax");
+        let page = if login.return_to == "/" { &home } else { &login.return_to };
+        Ok(([("set-cookie", cookie)], Redirect::to(page)).into_response())
     }
 
     async fn log_out(&self, logout: Logout) -> Result<web::Response, BoxError> {
@@ -65,11 +72,10 @@ impl App {
         Ok(logout.done([]))
     }
 
-    async fn session(&self, parts: Parts) -> Result<Option<tokio_postgres::Row>, BoxError> {
-        let header = parts.headers.get("cookie").and_then(|it| it.to_str().ok());
-        let id = Cookie::find(header.unwrap_or_default(), "__Host-app");
-        let sql = "SELECT * FROM sessions WHERE id = $1 AND ends > extract(epoch FROM now())";
-        Ok(self.db.query_opt(sql, &[&id]).await?)
+    async fn session(&self, tenant: String, parts: Parts) -> Result<Option<Row>, BoxError> {
+        let id = web::cookie(&parts, &format!("__Host-{tenant}"));
+        let sql = "SELECT * FROM sessions WHERE id = $1 AND tenant = $2 AND ends > extract(epoch FROM now())";
+        Ok(self.db.query_opt(sql, &[&id, &tenant]).await?)
     }
 
     async fn admin(&self, request: AdminRequest) -> Option<String> {
@@ -78,8 +84,8 @@ impl App {
         self.db.query_opt(sql, &[&request.tenant.name(), &email]).await.ok()?.map(|_| email)
     }
 
-    async fn home(&self, parts: Parts) -> Result<Response, axum::http::StatusCode> {
-        let row = self.session(parts).await.or(Err(axum::http::StatusCode::SERVICE_UNAVAILABLE))?;
+    async fn home(&self, Path(tenant): Path<String>, parts: Parts) -> Result<Response, StatusCode> {
+        let row = self.session(tenant, parts).await.or(Err(StatusCode::SERVICE_UNAVAILABLE))?;
         let Some(row) = row else { return Ok(Redirect::to("/login").into_response()) };
         let page = maud::html! {
             h1 { "Hello, " (row.get::<_, &str>("name")) "!" }
@@ -93,7 +99,8 @@ impl App {
 pub(crate) async fn main() -> Result<(), BoxError> {
     let url = var("DATABASE_URL")?;
     let (db, connection) = tokio_postgres::connect(&url, tokio_postgres::NoTls).await?;
-    tokio::spawn(connection);
+    // An application has a pool here, which reconnects. This one ends, for its supervisor to restart.
+    tokio::spawn(async { std::process::exit(connection.await.map_or(1, |()| 0)) });
     db.batch_execute(TABLES).await?;
     let store = PostgresStore::connect(&url).await?;
     let archive = PostgresArchive::connect(&url).await?;
@@ -105,10 +112,11 @@ pub(crate) async fn main() -> Result<(), BoxError> {
         .email_login("/login")
         .on_login(|login| app.log_in(login))
         .on_logout(|logout| app.log_out(logout))
-        .own_session(|parts| async { Ok(app.session(parts).await?.map(|row| row.get("saml_id"))) })
+        .own_session(|at, parts| async { Ok(app.session(at, parts).await?.map(|row| row.get(1))) })
         .admin(|request| app.admin(request))
         .build()?;
-    let router = saml.try_attach(Router::new().route("/", get(|parts| app.home(parts))))?;
+    let pages = Router::new().route("/at/{tenant}", get(|tenant, parts| app.home(tenant, parts)));
+    let router = saml.try_attach(pages.route("/", get(Redirect::to("/login"))))?;
     let listener = tokio::net::TcpListener::bind(var("ADDRESS")?).await?;
     println!("listening on {}", listener.local_addr()?);
     serve(listener, router).await;

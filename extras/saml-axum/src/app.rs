@@ -47,31 +47,32 @@ impl Saml {
     ///
     /// # Errors
     ///
-    /// `configuration`, with the path. axum tells of a conflict only by a panic, so this needs panics
+    /// `configuration`. axum tells of a conflict only by a panic, so this needs panics
     /// to unwind, and the panic's message is printed too.
     pub fn try_attach<S: Clone + Send + Sync + 'static>(
         &self,
         app: Router<S>,
     ) -> Result<Router<S>> {
-        let conflict = |path: &str| {
+        let attach = || {
+            // A fixed path outranks a wildcard without any conflict in axum's eyes, so each is tried.
+            let (patterns, mut paths) = (self.paths(), self.tenant_paths());
+            for folder in patterns.iter().filter_map(|pattern| pattern.strip_suffix("{*rest}")) {
+                paths.extend(Route::ALL.iter().map(|route| [folder, route.name()].concat()));
+            }
+            paths.extend(patterns);
+            let add =
+                |app: Router<S>, path: &String| app.route(path, get(()).post(()).fallback(()));
+            drop(paths.iter().fold(app.clone(), add));
+            self.attach(app)
+        };
+        catch_unwind(AssertUnwindSafe(attach)).map_err(|panic| {
             Error::new(
                 ErrorCode::Configuration,
                 "the application has a route at a path of the login",
             )
-            .with_found(path)
+            .with_found(panic.downcast_ref::<String>().map_or("a conflict", String::as_str))
             .with_hint("Move that route, or choose other paths with `prefix` and `route`.")
-        };
-        let patterns = self.paths();
-        // A fixed path outranks a wildcard without any conflict in axum's eyes.
-        let folders = patterns.iter().filter_map(|pattern| pattern.strip_suffix("{*rest}"));
-        let fixed =
-            folders.flat_map(|it| Route::ALL.iter().map(move |route| [it, route.name()].concat()));
-        for path in &fixed.chain(patterns.clone()).collect::<Vec<_>>() {
-            let add = || app.clone().route(path, get(()).post(()).fallback(()));
-            drop(catch_unwind(AssertUnwindSafe(add)).map_err(|_| conflict(path))?);
-        }
-        catch_unwind(AssertUnwindSafe(|| self.attach(app)))
-            .map_err(|_| conflict(&patterns.join(" or ")))
+        })
     }
 
     /// A layer that lets only users of the request's tenant pass.

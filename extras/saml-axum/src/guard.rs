@@ -22,6 +22,12 @@ use crate::{Saml, from_web, note_received};
 #[derive(Clone, Debug)]
 pub struct User(saml_web::User);
 
+impl From<saml_web::User> for User {
+    fn from(user: saml_web::User) -> Self {
+        Self(user)
+    }
+}
+
 impl Deref for User {
     type Target = tenant::User;
 
@@ -103,9 +109,12 @@ where
         let layer = self.layer.clone();
         Box::pin(async move {
             match layer.saml.require_user(&parts, &layer.demand).await {
-                Ok(user) => parts.extensions.insert(User(user)),
+                Ok(user) => {
+                    parts.extensions.insert(user.clone());
+                    parts.extensions.insert(User(user));
+                }
                 Err(response) => return Ok(from_web(response)),
-            };
+            }
             inner.call(Request::from_parts(parts, body)).await.map(not_stored)
         })
     }

@@ -58,7 +58,7 @@ impl Tenant {
         url: &str,
         settings: &Settings,
     ) -> Result<EntityDescriptor> {
-        let source = source(&self.0.parts, settings, url)?;
+        let source = source(&self.0.parts, &self.0.policy.bound(settings.clone()), url)?;
         let entity = Refresher::entity(source, Role::Idp, Ok)?.get().await?;
         Ok(EntityDescriptor::clone(&entity))
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
-use saml_metadata::{Federation, Mdq, Refresher, Role, Source};
+use saml_metadata::{Federation, Refresher};
 use saml_model::metadata::{EntityDescriptor, Localized};
 use saml_model::{EntityId, Instant, Result};
 use saml_sp::federation::FederatedIdps;
@@ -64,22 +64,16 @@ struct Entry {
 
 impl Members {
     pub(crate) fn new(
-        source: Source,
-        is_mdq: bool,
+        idps: FederatedIdps,
+        aggregate: Option<Refresher<Federation>>,
         categories: Vec<String>,
         configure: impl Fn(TrustedIdp) -> TrustedIdp + Send + Sync + 'static,
-    ) -> Result<Self> {
-        let (idps, aggregate) = match is_mdq {
-            true => (FederatedIdps::from(Mdq::new(source, Role::Idp)?), None),
-            false => {
-                Refresher::federation(source, Role::Idp).map(|it| (it.clone().into(), Some(it)))?
-            }
-        };
+    ) -> Self {
         let wanted = categories.clone();
         let idps =
             idps.with_settings(move |idp, entity| has_all(entity, &wanted).then(|| configure(idp)));
         let listing = (Weak::new(), Arc::default()).into();
-        Ok(Self { idps, aggregate, categories, seen: Mutex::default(), listing })
+        Self { idps, aggregate, categories, seen: Mutex::default(), listing }
     }
 
     /// Whether the issuer of a session is still a member. While that cannot be learnt, one that was stays.

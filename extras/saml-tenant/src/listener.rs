@@ -1,20 +1,32 @@
-//! The application's listener for logouts, which a framework sets after the tenant is built.
+//! The application's listeners for logouts, which a framework adds after the tenant is built.
 
-use std::sync::{Arc, OnceLock};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use saml_crypto::BoxFuture;
 use saml_model::Result;
 use saml_sp::LogoutListener;
 
+type Named = BTreeMap<String, Arc<dyn LogoutListener>>;
+
 #[derive(Clone, Default)]
-pub(crate) struct Listener(pub(crate) Arc<OnceLock<Box<dyn LogoutListener>>>);
+pub(crate) struct Listener(Arc<Mutex<Named>>);
+
+impl Listener {
+    pub(crate) fn all(&self) -> MutexGuard<'_, Named> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 impl LogoutListener for Listener {
     fn logged_out<'a>(&'a self, keys: &'a [String]) -> BoxFuture<'a, Result<()>> {
-        match self.0.get() {
-            Some(listener) => listener.logged_out(keys),
-            None => Box::pin(async { Ok(()) }),
-        }
+        let all: Vec<_> = self.all().values().cloned().collect();
+        Box::pin(async move {
+            for listener in all {
+                listener.logged_out(keys).await?;
+            }
+            Ok(())
+        })
     }
 }
 

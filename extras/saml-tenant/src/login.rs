@@ -6,6 +6,8 @@ use saml_model::{CheckLog, EntityId, Error, ErrorCode, Outcome, Result};
 use saml_profiles::check_source_address;
 use saml_sp::{Identity, LoginOptions, Principal};
 
+use url::form_urlencoded::Serializer;
+
 use crate::account::{Mapping, Profile};
 use crate::history::Switch;
 use crate::id_pin::{IdPin, check_format};
@@ -61,7 +63,12 @@ pub(crate) async fn begin_at(
         (None, _) => setup.idp().await?,
         (Some(members), Some(idp)) => members.idps.get(idp).await?,
         (Some(_), None) => {
-            let url = match setup.discovery()? {
+            let demands =
+                Route::login_parameters(&options).into_iter().filter(|it| it.0 != "return_to");
+            let query = Serializer::new(String::new()).extend_pairs(demands).finish();
+            let url = match setup
+                .discovery(format!("?{}=1&{query}", Route::ASKED).trim_end_matches('&'))?
+            {
                 Some(service) => setup.sp.start_discovery(&service, options.return_to())?,
                 None => Route::Login.url(&setup.settings.sp),
             };
@@ -171,7 +178,7 @@ pub(crate) async fn judge<'p>(
         check_id(setup, saved, identity, profile),
         |()| "the ID is of the usual kind",
     )?;
-    node.policy.check(identity, profile, mapping, log)?;
+    node.policy.check(identity, profile, setup, log)?;
     settings.access.check(identity, profile, mapping, log)?;
     Ok((identity, profile, log))
 }

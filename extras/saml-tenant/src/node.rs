@@ -30,7 +30,7 @@ pub(crate) struct Node {
     pub(crate) parts: Arc<Parts>,
     /// The application's settings, as it gave them.
     pub(crate) application: Settings,
-    /// The application's, which also allows the aggregate of those settings.
+    /// The application's, which also allows the federation of those settings.
     pub(crate) policy: Policy,
     pub(crate) store: Arc<ScopedStore>,
     pub(crate) budget: Arc<Budget>,
@@ -70,8 +70,8 @@ pub(crate) struct Head {
 
 impl Node {
     pub(crate) fn new(parts: Parts, application: Settings, store: Arc<dyn Store>) -> Result<Self> {
-        let aggregate = application.idp.aggregate_url.iter();
-        let policy = aggregate.fold(parts.policy.clone(), Policy::with_aggregate);
+        let federation = application.idp.federation_url().into_iter();
+        let policy = federation.fold(parts.policy.clone(), Policy::with_federation);
         let (parts, settings) = (Arc::new(parts), policy.bound(application.clone()));
         let store = Arc::new(ScopedStore::new(store, &parts.name));
         let storage = Storage {
@@ -82,7 +82,8 @@ impl Node {
             records: Records::new(store.clone()),
         };
         let budget = Arc::new(Budget::new(store.clone(), storage.clone(), parts.store_budget));
-        let initial = Arc::new(Setup::new(&parts, &budget, settings, Purpose::Live(&storage))?);
+        let initial =
+            Arc::new(Setup::new(&parts, &budget, settings, Purpose::Live(&storage), None)?);
         let (cache, loading, failures) = Default::default();
         Ok(Self {
             parts,
@@ -103,7 +104,7 @@ impl Node {
     }
 
     pub(crate) fn setup(&self, settings: Settings, purpose: Purpose<'_>) -> Result<Setup> {
-        Setup::new(&self.parts, &self.budget, settings, purpose)
+        Setup::new(&self.parts, &self.budget, settings, purpose, Some(&self.cached_setup()))
     }
 
     pub(crate) fn head_key(&self) -> RecordKey {

@@ -1,11 +1,13 @@
 //! What the application fixes, and a tenant's administrator cannot change.
 
+use saml_crypto::CertificatePolicy;
 use saml_model::{CheckLog, Error, ErrorCode, Relaxation, Relaxations, Result};
 use saml_sp::Principal;
 
 use crate::account::{AccessRules, Field, Mapping, Profile};
 use crate::misconfigured;
-use crate::settings::{LoginSettings, SessionSettings, Settings};
+use crate::settings::{IdpSettings, LoginSettings, SessionSettings, Settings};
+use crate::setup::Setup;
 
 /// The application's bounds on a tenant. They hold over its settings, whoever wrote those and
 /// whenever, and for the sessions that exist.
@@ -18,7 +20,8 @@ pub struct Policy {
     max_session_minutes: u32,
     max_idle_minutes: u32,
     email_domains: Vec<String>,
-    aggregates: Vec<String>,
+    federations: Vec<String>,
+    max_clock_skew_seconds: u32,
 }
 
 impl Default for Policy {
@@ -29,13 +32,14 @@ impl Default for Policy {
             max_session_minutes: SessionSettings::MAX_MINUTES,
             max_idle_minutes: SessionSettings::MAX_MINUTES,
             email_domains: Vec::new(),
-            aggregates: Vec::new(),
+            federations: Vec::new(),
+            max_clock_skew_seconds: u32::MAX,
         }
     }
 }
 
 impl Policy {
-    /// No rule, no verified domain, no further aggregate, every relaxation, and sessions of up to 31 days.
+    /// No rule, no verified domain, no further federation, every relaxation, and sessions of up to 31 days.
     pub fn new() -> Self {
         Self::default()
     }
@@ -60,6 +64,12 @@ impl Policy {
         Self { max_idle_minutes: minutes, ..self }
     }
 
+    /// Bounds how far the identity provider's clock may be said to differ, which is also how old an
+    /// authentication can be and pass for a fresh one.
+    pub fn with_max_clock_skew_seconds(self, seconds: u32) -> Self {
+        Self { max_clock_skew_seconds: seconds, ..self }
+    }
+
     /// Sets the domains that the application has verified as this customer's. A login with an email
     /// address at any other is refused. A subdomain does not count.
     pub fn with_email_domains(self, domains: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
@@ -67,10 +77,10 @@ impl Policy {
         Self { email_domains: domains.into_iter().map(|it| plain(it.as_ref())).collect(), ..self }
     }
 
-    /// Lets the administrator choose this aggregate. One can take hundreds of megabytes to read, so
-    /// by default only that of the application's own settings is allowed.
-    pub fn with_aggregate(mut self, url: impl Into<String>) -> Self {
-        self.aggregates.push(url.into());
+    /// Lets the administrator choose the aggregate or MDQ service at this URL. Either can fill the
+    /// memory, so by default only that of the application's own settings is allowed.
+    pub fn with_federation(mut self, url: impl Into<String>) -> Self {
+        self.federations.push(url.into());
         self
     }
 
@@ -99,9 +109,9 @@ impl Policy {
         &self.email_domains
     }
 
-    /// The aggregates that the settings may name.
-    pub fn aggregates(&self) -> &[String] {
-        &self.aggregates
+    /// The aggregates and MDQ services that the settings may name.
+    pub fn federations(&self) -> &[String] {
+        &self.federations
     }
 
     /// The domain of one plain email address, in lower-case ASCII. A list of addresses, or one with
@@ -122,7 +132,7 @@ impl Policy {
         if self.max_session_minutes == 0 || self.max_idle_minutes == 0 {
             return Err(misconfigured("the policy allows no session"));
         }
-        // Whether groups are mapped is the administrator's choice. Without them such a rule admits nobody.
+        // Whether groups are mapped is the administrator's choice. If not, they count as not sent.
         let mapping = Mapping { groups: Some(String::new()), ..Mapping::default() };
         self.rules.validate(&mapping).and(self.rules.validate_for_use())
     }
@@ -138,7 +148,11 @@ impl Policy {
             let LoginSettings { sp_initiated, idp_url, automatic, message, .. } = login;
             (*sp_initiated, *idp_url, *automatic, *message) = (true, None, false, None);
         }
-        let is_foreign = idp.aggregate_url.as_ref().is_some_and(|it| !self.aggregates.contains(it));
+        idp.clock_skew_seconds = idp.clock_skew_seconds.min(self.max_clock_skew_seconds);
+        if self.ignores_expiry(idp) {
+            idp.certificate_policy = CertificatePolicy::default();
+        }
+        let is_foreign = self.lacks_federation(idp);
         if is_foreign || (withdrawn.iter().next().is_some() && settings.validate().is_err()) {
             settings.idp.clear_source();
             settings.dangerous.allow.retain(|it| *it != Relaxation::NoValidUntil);
@@ -155,12 +169,28 @@ impl Policy {
             format!("`session.lifetime_minutes` over {}", self.max_session_minutes)
         } else if session.idle_minutes > self.max_idle_minutes {
             format!("`session.idle_minutes` over {}", self.max_idle_minutes)
-        } else if idp.aggregate_url.as_ref().is_some_and(|it| !self.aggregates.contains(it)) {
-            "this `idp.aggregate_url`".to_owned()
+        } else if idp.clock_skew_seconds > self.max_clock_skew_seconds {
+            format!("`idp.clock_skew_seconds` over {}", self.max_clock_skew_seconds)
+        } else if self.ignores_expiry(idp) {
+            "this `idp.certificate_policy`, which accepts expired certificates".to_owned()
+        } else if self.lacks_federation(idp) {
+            let key = if idp.mdq_url.is_some() { "idp.mdq_url" } else { "idp.aggregate_url" };
+            format!("this `{key}`")
         } else {
             return Ok(());
         };
         Err(misconfigured(format_args!("the application does not allow {problem}")))
+    }
+
+    fn lacks_federation(&self, idp: &IdpSettings) -> bool {
+        idp.federation_url().is_some_and(|url| !self.federations.contains(url))
+    }
+
+    /// Outside a federation, its certificate policy is `expired-cert` under another name.
+    fn ignores_expiry(&self, idp: &IdpSettings) -> bool {
+        idp.certificate_policy == CertificatePolicy::Federation
+            && idp.federation_url().is_none()
+            && !self.offers(Relaxation::ExpiredCert)
     }
 
     /// Judges a user, at a login and at each use of a session.
@@ -168,17 +198,20 @@ impl Policy {
         &self,
         principal: &Principal,
         profile: &mut Profile,
-        mapping: &Mapping,
+        setup: &Setup,
         log: &mut CheckLog,
     ) -> Result<()> {
         if let Some(email) = profile.get(Field::Email).filter(|_| !self.email_domains.is_empty()) {
-            log.check("email-domain", self.check_email(email), |()| "verified")?;
-            profile.mark_email_verified();
+            log.check("email-domain", self.check_email(email), |()| "a listed one")?;
+            // Any member of a federation could assert another's addresses.
+            if setup.trust.choice().is_none() {
+                profile.mark_email_verified();
+            }
         }
         if self.rules == AccessRules::default() {
             return Ok(());
         }
-        let decision = self.rules.check(principal, profile, mapping, &mut CheckLog::off());
+        let decision = self.rules.check(principal, profile, &setup.mapping, &mut CheckLog::off());
         let decision = decision.map_err(|error| error.with_context("the application's rules"));
         log.check("policy", decision, |()| "allowed by the application's rules")
     }

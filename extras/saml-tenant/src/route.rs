@@ -1,5 +1,6 @@
 //! The URLs of a tenant.
 
+use saml_sp::LoginOptions;
 use serde::{Deserialize, Serialize};
 
 use crate::settings::SpSettings;
@@ -38,6 +39,17 @@ impl Route {
         Self::Metadata,
         Self::Admin,
     ];
+
+    /// The parameter with which a discovery service's answer comes to the login route.
+    pub const ASKED: &'static str = "asked";
+
+    /// The parameters that tell the login route the page and the demands of `options`.
+    pub fn login_parameters(options: &LoginOptions) -> Vec<(&'static str, String)> {
+        let return_to = options.return_to().map(|target| ("return_to", target.to_owned()));
+        let fresh = options.force_authn().then(|| ("fresh", "1".to_owned()));
+        let context = options.authn_context().map(|it| ("context", it.class_refs.join(" ")));
+        [return_to, fresh, context].into_iter().flatten().collect()
+    }
 
     /// The usual last segment of its path.
     pub fn name(self) -> &'static str {

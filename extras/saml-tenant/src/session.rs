@@ -52,11 +52,14 @@ impl User {
         &self.session
     }
 
-    /// When they last proved who they are. After a login that demanded it afresh, that is when the
-    /// session began, whatever the identity provider's clock says.
+    /// When they last proved who they are, by our clock, however far the identity provider's is off.
     pub fn authenticated_at(&self) -> Instant {
-        let started_at = self.session.started_at();
-        if self.data.was_forced { started_at } else { self.session.authn_instant().min(started_at) }
+        self.session.started_at() - self.session.issue_instant().since(self.session.authn_instant())
+    }
+
+    /// Whether their login demanded that they authenticate afresh.
+    pub fn was_forced(&self) -> bool {
+        self.data.was_forced
     }
 
     /// Whether they authenticated in one of these ways, or in one that the application accepts for it.
@@ -114,8 +117,7 @@ pub(crate) async fn find(node: &Node, id: &str) -> Result<Option<User>> {
         .map_err(|_| Error::new(ErrorCode::Store, "a session's profile cannot be read"))?;
     setup.mapping.read_attributes(&session, &mut data.profile);
     let (access, log) = (&setup.settings.access, &mut CheckLog::off());
-    let is_within_policy =
-        node.policy.check(&session, &mut data.profile, &setup.mapping, log).is_ok();
+    let is_within_policy = node.policy.check(&session, &mut data.profile, setup, log).is_ok();
     let user = User { session, data };
     let is_admitted = is_within_policy
         && access.check(&user.session, user.profile(), &setup.mapping, log).is_ok()

@@ -72,12 +72,19 @@ impl Setup {
         store: &Arc<Budget>,
         settings: Settings,
         purpose: Purpose<'_>,
+        current: Option<&Self>,
     ) -> Result<Self> {
+        // An aggregate that is fetched and verified in the same way need not be fetched again.
+        fn fetching(it: &Settings) -> impl PartialEq {
+            (&it.idp.aggregate_url, &it.idp.metadata_certificates, &it.dangerous)
+        }
+        let same = current.filter(|current| fetching(&current.settings) == fetching(&settings));
+        let aggregate = same.and_then(|current| current.trust.aggregate()).cloned();
         settings.validate()?;
         settings.validate_for_use(!parts.decryption_keys.is_empty())?;
         Ok(Self {
             sp: service_provider(parts, store, &settings, purpose)?,
-            trust: Trust::new(parts, &settings, purpose)?,
+            trust: Trust::new(parts, &settings, purpose, aggregate)?,
             mapping: settings.mapping(),
             issuer: settings.idp.entity_id.clone().map(OnceLock::from).unwrap_or_default(),
             settings,
@@ -102,10 +109,10 @@ impl Setup {
         })
     }
 
-    /// Where a user chooses among a federation's members. The choice comes back to the login route.
-    pub(crate) fn discovery(&self) -> Result<Option<Discovery>> {
-        let (login_url, idp) = (Route::Login.url(&self.settings.sp), &self.settings.idp);
-        idp.discovery_url.as_ref().map(|url| Discovery::new(url, login_url)).transpose()
+    /// Where a user chooses among a federation's members. The choice comes back to the login route, with `query`.
+    pub(crate) fn discovery(&self, query: &str) -> Result<Option<Discovery>> {
+        let (back, idp) = (Route::Login.url(&self.settings.sp) + query, &self.settings.idp);
+        idp.discovery_url.as_ref().map(|url| Discovery::new(url, back)).transpose()
     }
 
     /// Adds what the settings ask of a login.

@@ -80,7 +80,7 @@ impl Tenant {
     /// Our metadata as XML, to give to the identity provider.
     pub async fn metadata_xml(&self) -> Result<String> {
         let setup = &self.0.last_known_state().await?.setup;
-        let (mut entity, discovery) = (setup.sp.metadata(), setup.discovery()?);
+        let (mut entity, discovery) = (setup.sp.metadata(), setup.discovery("")?);
         for role in &mut entity.sp_roles {
             role.sso
                 .extensions
@@ -134,9 +134,9 @@ impl Tenant {
     }
 
     /// Tells `listener` one of the [logout keys](User::logout_keys) of each session that is logged out
-    /// or ended, on the node where that happens. Only the first call has an effect.
-    pub fn listen(&self, listener: impl LogoutListener + 'static) {
-        self.0.parts.listener.0.get_or_init(|| Box::new(listener));
+    /// or ended, on the node where that happens. It takes the place of any listener with this `name`.
+    pub fn listen(&self, name: impl Into<String>, listener: impl LogoutListener + 'static) {
+        self.0.parts.listener.all().insert(name.into(), Arc::new(listener));
     }
 }
 

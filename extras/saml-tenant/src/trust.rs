@@ -7,7 +7,7 @@ use saml_crypto::{
     BoxFuture, CertificateAuthority, CertificatePolicy, SignatureOptions, UnknownRevocation,
     Verifier,
 };
-use saml_metadata::{Federation, RefreshStatus, Refresher, Source};
+use saml_metadata::{Federation, Mdq, RefreshStatus, Refresher, Role, Source};
 use saml_model::metadata::Endpoint;
 use saml_model::{Binding, EntityId, Error, ErrorCode, Instant, Relaxation, Result};
 use saml_sp::federation::RefreshingIdp;
@@ -64,13 +64,14 @@ impl Trust {
         parts: &Arc<Parts>,
         settings: &Settings,
         purpose: Purpose<'_>,
+        aggregate: Option<Refresher<Federation>>,
     ) -> Result<Self> {
         let idp = &settings.idp;
         let configure = {
             let (settings, adjust) = (settings.clone(), parts.adjust_idp.clone());
             move |idp| adjust(configure(idp, &settings))
         };
-        let federation = idp.aggregate_url.as_ref().or(idp.mdq_url.as_ref());
+        let federation = idp.federation_url();
         if let Some(url) = federation.or(idp.metadata_url.as_ref()) {
             let mut source = signed(source(parts, settings, url)?, settings);
             if federation.is_none() {
@@ -85,8 +86,13 @@ impl Trust {
             if federation.is_none() {
                 return RefreshingIdp::configured(source, configure).map(Self::Followed);
             }
-            let (is_mdq, categories) = (idp.mdq_url.is_some(), idp.entity_categories.clone());
-            let members = Members::new(source, is_mdq, categories, configure)?;
+            let (idps, aggregate) = match aggregate {
+                _ if idp.mdq_url.is_some() => (Mdq::new(source, Role::Idp)?.into(), None),
+                Some(known) => (known.clone().into(), Some(known)),
+                None => Refresher::federation(source, Role::Idp)
+                    .map(|it| (it.clone().into(), Some(it)))?,
+            };
+            let members = Members::new(idps, aggregate, idp.entity_categories.clone(), configure);
             return Ok(Self::Federated(Box::new(members), idp.entity_id.clone()));
         }
         let trusted = configure(match (&idp.metadata, &idp.entity_id) {
@@ -143,7 +149,7 @@ impl Trust {
         }
     }
 
-    fn aggregate(&self) -> Option<&Refresher<Federation>> {
+    pub(crate) fn aggregate(&self) -> Option<&Refresher<Federation>> {
         match self {
             Self::Federated(members, _) => members.aggregate.as_ref(),
             _ => None,

@@ -31,6 +31,7 @@ pub struct TestUser {
     attributes: Vec<Attribute>,
     authn_context: String,
     authn_age: Duration,
+    is_never_afresh: bool,
     fault: Option<Fault>,
 }
 
@@ -92,6 +93,11 @@ impl TestUser {
         Self { authn_age: age, ..self }
     }
 
+    /// Does not authenticate afresh even then, as if the demand had been edited out of the request.
+    pub fn never_afresh(self) -> Self {
+        Self { is_never_afresh: true, ..self }
+    }
+
     /// Gets a response that was issued an hour ago.
     pub fn expired(self) -> Self {
         Self { fault: Some(Fault::Expired), ..self }
@@ -151,6 +157,7 @@ impl TestUser {
                 .collect(),
             authn_context: PASSWORD.to_owned(),
             authn_age: Duration::ZERO,
+            is_never_afresh: false,
             fault: None,
         }
     }
@@ -216,7 +223,8 @@ impl TestUser {
         conditions.audience_restrictions.push(AudienceRestriction::new([audience]));
 
         let is_forced = to.request.as_ref().is_some_and(|request| request.force_authn);
-        let authenticated = if is_forced { now } else { now - self.authn_age };
+        let authenticated =
+            if is_forced && !self.is_never_afresh { now } else { now - self.authn_age };
         let mut statement =
             AuthnStatement::new(authenticated, AuthnContext::class(&self.authn_context));
         statement.session_index = Some(index.to_owned());

@@ -39,7 +39,12 @@ pub(crate) async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let listener = tokio::net::TcpListener::bind(address).await?;
     println!("listening on {}", listener.local_addr()?);
     loop {
-        let ((stream, peer), saml) = (listener.accept().await?, saml.clone());
+        let Ok((stream, peer)) = listener.accept().await else {
+            // File descriptors have run out, and come back as connections end.
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+            continue;
+        };
+        let saml = saml.clone();
         let service = service_fn(move |request| {
             let saml = saml.clone();
             async move { Ok::<_, Infallible>(answer(&saml, peer.ip(), request).await) }

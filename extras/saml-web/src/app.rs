@@ -18,7 +18,7 @@ use crate::page::Page;
 use crate::reply::wrong_method;
 use crate::sites::{DecryptionKeys, Key, Site, Sites};
 use crate::source::Cache;
-use crate::{Response, admin, choice, guard, hooks, login, logout};
+use crate::{Response, User, admin, choice, guard, hooks, login, logout};
 
 /// How many tenants' health is checked at once.
 const CHECKS: usize = 8;
@@ -44,6 +44,11 @@ impl Saml {
     /// `{*rest}` for any ending.
     pub fn paths(&self) -> Vec<String> {
         self.0.options.paths.list()
+    }
+
+    /// The path of each route of each tenant that was inserted.
+    pub fn tenant_paths(&self) -> BTreeSet<String> {
+        self.sites().paths().cloned().collect()
     }
 
     /// Whether `path` is one of [`paths`](Self::paths).
@@ -129,7 +134,8 @@ impl Saml {
         parts: &Parts,
         name: Option<&str>,
     ) -> Result<Option<Arc<Site>>> {
-        let key = match (name, &self.0.options.tenant_of) {
+        let admitted = parts.extensions.get::<User>().map(|user| user.profile().id().tenant());
+        let key = match (name.or(admitted), &self.0.options.tenant_of) {
             (Some(name), _) => Some(Key::Name(name.to_owned())),
             (None, Some(tenant_of)) => tenant_of(parts).map(Key::Name),
             (None, None) => Some(Key::Host(parts.host())),

@@ -174,13 +174,17 @@ impl<T: From<Saml>> SamlBuilder<T> {
     }
 
     /// Sets no session cookie of ours. [`on_login`](Self::on_login) keeps the ID of the login's
-    /// [session](saml_sp::Session::id) in the application's own, `find` gives it back for a request,
+    /// [session](saml_sp::Session::id) in the application's own, `find` gives it back for a tenant and a request,
     /// and [`on_logout`](Self::on_logout) ends that session.
-    pub fn own_session<F>(mut self, find: impl Fn(Parts) -> F + Send + Sync + 'static) -> Self
+    pub fn own_session<F>(
+        mut self,
+        find: impl Fn(String, Parts) -> F + Send + Sync + 'static,
+    ) -> Self
     where
         F: Future<Output = Result<Option<String>, BoxError>> + Send + 'static,
     {
-        self.options.hooks.session_id = Some(Box::new(move |parts| Box::pin(find(parts))));
+        self.options.hooks.session_id =
+            Some(Box::new(move |tenant, parts| Box::pin(find(tenant, parts))));
         self
     }
 

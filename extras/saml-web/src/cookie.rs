@@ -46,8 +46,13 @@ impl SessionCookie {
     }
 
     pub(crate) fn read(&self, parts: &Parts) -> Option<String> {
-        Cookie::find(&parts.cookies(), &self.name).map(str::to_owned)
+        cookie(parts, &self.name)
     }
+}
+
+/// The value of a cookie, from any of the request's `Cookie` headers.
+pub fn cookie(parts: &Parts, name: &str) -> Option<String> {
+    Cookie::find(&parts.cookies(), name).map(str::to_owned)
 }
 
 #[cfg(test)]

@@ -8,7 +8,8 @@ use http::StatusCode;
 use http::request::Parts;
 use maud::html;
 use saml_sp::{
-    Comparison, EntityId, Error, ErrorClass, ErrorCode, LoginOptions, RequestedAuthnContext,
+    Comparison, EntityId, Error, ErrorClass, ErrorCode, Instant, LoginOptions,
+    RequestedAuthnContext,
 };
 use saml_tenant::{self as tenant, Route};
 
@@ -18,6 +19,9 @@ use crate::page::Page;
 use crate::reply::see_other;
 use crate::sites::Site;
 use crate::{Response, Saml, login, refusal};
+
+/// What the redirect back from a login may take.
+const MOMENT: Duration = Duration::from_secs(10);
 
 /// The user who is logged in. It dereferences to the profile, the account and the session.
 #[derive(Clone, Debug)]
@@ -41,7 +45,8 @@ pub struct Demand {
 }
 
 impl Demand {
-    /// Any user of the request's tenant.
+    /// Any user of the request's tenant. If an outer guard has put a [`User`] in the request's
+    /// extensions, that is theirs.
     pub fn new() -> Self {
         Self::default()
     }
@@ -53,8 +58,7 @@ impl Demand {
 
     /// A user who has authenticated within this time, or within ten seconds if it is shorter.
     pub fn max_age(self, age: Duration) -> Self {
-        // The redirect back from the login takes a moment, and must not lead to another.
-        Self { max_age: Some(age.max(Duration::from_secs(10))), ..self }
+        Self { max_age: Some(age.max(MOMENT)), ..self }
     }
 
     /// A user who has authenticated in one of these ways, which are the URIs of authentication contexts.
@@ -63,8 +67,19 @@ impl Demand {
     }
 
     fn is_met_by(&self, user: &User, site: &Site) -> bool {
-        self.max_age.is_none_or(|age| site.tenant.now().since(user.authenticated_at()) <= age)
+        self.is_recent(user.authenticated_at(), site)
             && (self.contexts.is_empty() || user.has_authn_context(&self.contexts))
+    }
+
+    /// Whether a forced login was too old even as it ended. Another would only go round again.
+    fn has_just_failed(&self, user: &User, site: &Site) -> bool {
+        user.was_forced()
+            && site.tenant.now().since(user.session().started_at()) < MOMENT
+            && !self.is_recent(user.authenticated_at(), site)
+    }
+
+    fn is_recent(&self, at: Instant, site: &Site) -> bool {
+        self.max_age.is_none_or(|age| site.tenant.now().since(at) <= age)
     }
 
     fn options(&self) -> LoginOptions {
@@ -182,11 +197,20 @@ pub(crate) async fn find(site: &Site, parts: &Parts) -> Result<Option<User>, Res
 async fn require(site: Arc<Site>, parts: &Parts, demand: &Demand) -> Result<User, Response> {
     let idp = match find(&site, parts).await? {
         Some(user) if demand.is_met_by(&user, &site) => return Ok(user),
+        Some(user) if demand.has_just_failed(&user, &site) => {
+            let error =
+                Error::new(ErrorCode::ForceAuthn, "the login was not as fresh as the page demands");
+            let error = error
+                .with_hint("Have the identity provider honour ForceAuthn, or allow a greater age.");
+            let wanted = parts.original_uri().path_and_query().map(|it| it.as_str());
+            let refusal = site.tenant.refusal(error).or_return_to(wanted);
+            return Err(refusal::refuse(&site, refusal::FAILED, &refusal));
+        }
         user => user.map(|user| user.session().issuer().clone()),
     };
     let login_url = |options: &LoginOptions| {
         let idp = idp.iter().map(|idp| ("entityID", idp.to_string()));
-        let all = login::parameters(options).into_iter().chain(idp);
+        let all = Route::login_parameters(options).into_iter().chain(idp);
         all.fold(site.tenant.url(Route::Login), |url, (name, it)| with_parameter(&url, name, &it))
     };
     if !parts.is_navigation() {

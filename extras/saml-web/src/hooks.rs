@@ -16,7 +16,7 @@ use crate::{HttpBody, Response, User};
 
 type Hook<T> = Arc<dyn Fn(T) -> BoxFuture<'static, Result<Response, BoxError>> + Send + Sync>;
 type FindSession =
-    dyn Fn(Parts) -> BoxFuture<'static, Result<Option<String>, BoxError>> + Send + Sync;
+    dyn Fn(String, Parts) -> BoxFuture<'static, Result<Option<String>, BoxError>> + Send + Sync;
 
 #[derive(Default)]
 pub(crate) struct Hooks {

@@ -29,6 +29,7 @@ pub use app::Saml;
 pub use body::HttpBody;
 pub use builder::SamlBuilder;
 pub use call::Received;
+pub use cookie::cookie;
 pub use guard::{Demand, User, not_attached};
 pub use hooks::{Login, Logout, Refused};
 pub use http;

@@ -8,7 +8,7 @@ use maud::html;
 use saml_sp::{
     Comparison, EntityId, Error, ErrorCode, LoginOptions, RequestedAuthnContext, Result,
 };
-use saml_tenant::{Admission, Choice, LoginOutcome, LoginStep};
+use saml_tenant::{Admission, Choice, LoginOutcome, LoginStep, Route};
 
 use crate::call::{Call, Head, with_parameter};
 use crate::hooks::Event;
@@ -37,14 +37,6 @@ pub(crate) async fn route(site: &Site, parts: &Parts, session: Result<Option<Str
         Ok(with_cookies(start(site, parts, idp, options, session).await, cookie))
     };
     started.await.unwrap_or_else(|error| fail(site, FAILED, error))
-}
-
-/// What the login route can be told of `options`.
-pub(crate) fn parameters(options: &LoginOptions) -> Vec<(&'static str, String)> {
-    let return_to = options.return_to().map(|target| ("return_to", target.to_owned()));
-    let fresh = options.force_authn().then(|| ("fresh", "1".to_owned()));
-    let context = options.authn_context().map(|it| ("context", it.class_refs.join(" ")));
-    [return_to, fresh, context].into_iter().flatten().collect()
 }
 
 /// `session` is the one that the browser has now, which the login ends.
@@ -78,7 +70,7 @@ async fn send_on(
 ) -> Result<Response> {
     let choice = if idp.is_none() { site.tenant.choice().await? } else { None };
     if choice == Some(Choice::Search) {
-        return choice::search(site, parts, &parameters(&options)).await;
+        return choice::search(site, parts, &Route::login_parameters(&options)).await;
     }
     let address = parts.client_address(&site.tenant.sp_settings().proxies);
     let options = options.with_cookies(parts.cookies());
@@ -95,6 +87,13 @@ async fn send_on(
         step => step,
     };
     Ok(match step? {
+        // The service has named no provider (IdP Discovery §2.4.3), and might do so again at once.
+        LoginStep::Link { url, .. }
+            if choice.is_some() && parts.parameter(Route::ASKED).is_some() =>
+        {
+            let link = html! { p { a.button href=(url) { "Choose your organization" } } };
+            Page::new("No organization was chosen", link).into_response()
+        }
         LoginStep::Link { url, .. } if choice.is_some() => see_other(&url),
         step => begin(step),
     })
@@ -141,7 +140,7 @@ pub(crate) async fn finish(site: &Arc<Site>, call: &Call) -> Response {
             if refusal.error().code() == ErrorCode::Unsolicited && !is_ecp =>
         {
             tracing::info!(tenant = site.tenant.name(), "unsolicited response ignored");
-            portal::restart(site, call)
+            portal::restart(site, call).await
         }
         LoginOutcome::Refused(refusal) => {
             refuse(site, FAILED, &refusal.or_return_to(wanted(site, parts).as_deref()))

@@ -26,6 +26,7 @@ pub(crate) async fn start(site: &Site, call: &Call, session: Result<Option<Strin
         let page = confirm_logout(&site.tenant.url(Route::Logout), return_to.as_deref());
         return page.status(status).into_response();
     }
+    let id = session.clone().ok().flatten();
     let step = async {
         let session = session?;
         // Only the application's own session shows that the ID is no stranger's invention.
@@ -35,8 +36,15 @@ pub(crate) async fn start(site: &Site, call: &Call, session: Result<Option<Strin
         site.tenant.start_logout(&session.unwrap_or_default(), return_to.as_deref()).await
     };
     let response = follow(site, call, "logout", step, Frames::Refused).await;
-    // Even while the store is down, this browser must lose its access.
-    with_cookies(response, (!site.has_own_session()).then(|| site.cookie.remove()))
+    // Even while the store is down, this browser must lose its access. But if only the application's
+    // hook has failed, the cookie admits nobody, and a second try needs it.
+    let may_retry = match id.filter(|_| response.status().is_server_error()) {
+        Some(id) => {
+            site.options.hooks.logout.is_some() && matches!(site.tenant.user(&id).await, Ok(None))
+        }
+        None => false,
+    };
+    with_cookies(response, (!site.has_own_session() && !may_retry).then(|| site.cookie.remove()))
 }
 
 /// It leaves the cookie alone, which may be that of a session that the message does not name.

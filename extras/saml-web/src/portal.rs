@@ -5,7 +5,8 @@
 //! read at the login route, since a cross-site POST does not bring them.
 
 use http::request::Parts;
-use saml_sp::{Error, ErrorCode, Relaxation, Result};
+use saml_profiles::claimed_issuer;
+use saml_sp::{Error, ErrorCode, Limits, Relaxation, Result};
 use saml_tenant::Route;
 
 use crate::Response;
@@ -19,11 +20,15 @@ const CAME: &str = "portal";
 const RESTARTED: &str = "restarted";
 const SECONDS: u32 = 60;
 
-pub(crate) fn restart(site: &Site, call: &Call) -> Response {
+pub(crate) async fn restart(site: &Site, call: &Call) -> Response {
     let url = with_parameter(&site.tenant.url(Route::Login), PARAMETER, "1");
     // It is checked there like any other page to return to.
     let target = call.field("RelayState").filter(|it| it.contains('/') && it.len() <= 2048);
     let url = target.iter().fold(url, |url, target| with_parameter(&url, "return_to", target));
+    // In a federation it spares the user the choice, which anyone may make for a login.
+    let sender = || claimed_issuer(call.payload().decode(&Limits::default()).ok()?.message()).ok();
+    let sender = site.tenant.choice().await.ok().flatten().and_then(|_| sender());
+    let url = sender.iter().fold(url, |url, idp| with_parameter(&url, "entityID", idp.as_str()));
     with_cookies(see_other(&url), [site.cookie.sibling(CAME).set_for("1", SECONDS)])
 }
 

@@ -58,7 +58,8 @@ impl Site {
         let paths = Route::ALL.iter().map(path).collect::<Result<_>>()?;
         tenant.wrap_store(|store| Arc::new(Detached(store)));
         if let Some(hook) = options.hooks.logout.clone() {
-            tenant.listen(Listener { tenant: tenant.name().to_owned(), hook });
+            let name = format!("saml-web {:p}", Arc::as_ptr(&hook));
+            tenant.listen(name, Listener { tenant: tenant.name().to_owned(), hook });
         }
         Ok(Self {
             origin: url.origin().ascii_serialization(),
@@ -81,9 +82,9 @@ impl Site {
     /// The ID of our session, from our cookie or from the application's own session.
     pub(crate) async fn session_id(&self, parts: &Parts) -> Result<Option<String>> {
         match &self.options.hooks.session_id {
-            Some(find) => {
-                find(parts.clone()).await.map_err(|error| failure("`own_session`", error))
-            }
+            Some(find) => find(self.tenant.name().to_owned(), parts.clone())
+                .await
+                .map_err(|error| failure("`own_session`", error)),
             None => Ok(self.cookie.read(parts)),
         }
     }
@@ -182,6 +183,10 @@ impl Sites {
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &String> {
         self.by_name.keys()
+    }
+
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &String> {
+        self.by_address.keys().map(|(_, path)| path)
     }
 
     pub(crate) fn named(&self, name: &str) -> Option<Arc<Site>> {

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use lru::LruCache;
-use saml_sp::{BoxFuture, Result};
+use saml_sp::{BoxFuture, Error, Result};
 use saml_tenant::{Settings, Tenant, TenantBuilder};
 use tokio::time::Instant;
 
@@ -91,8 +91,8 @@ pub(crate) struct Cache {
 /// They are apart, so that a stranger who makes names up displaces no tenant.
 struct Answers {
     sites: LruCache<String, Answer<Arc<Site>>>,
-    /// The names for hosts and domains, and the keys that have no tenant.
-    names: LruCache<Key, Answer<Option<String>>>,
+    /// The names for hosts and domains, and the keys that have no tenant or one that cannot be built.
+    names: LruCache<Key, Answer<Result<Option<String>>>>,
 }
 
 struct Answer<T> {
@@ -132,7 +132,7 @@ impl Cache {
             return Ok(None);
         }
         let site = match self.known(&key) {
-            Some(site) => site,
+            Some(known) => known?,
             None => self.load(&key, true).await?,
         };
         Ok(site.filter(|site| site.has(&key)))
@@ -152,13 +152,14 @@ impl Cache {
         Ok(names)
     }
 
-    fn known(&self, key: &Key) -> Option<Option<Arc<Site>>> {
+    fn known(&self, key: &Key) -> Option<Result<Option<Arc<Site>>>> {
         let (answers, now) = (&mut *self.answers(), Instant::now());
         let name = match key {
-            Key::Name(name) if answers.sites.contains(name) => Some(name.clone()),
+            Key::Name(name) if answers.sites.contains(name) => Ok(Some(name.clone())),
             _ => answers.names.get_mut(key)?.usable(now)?,
         };
-        name.map_or(Some(None), |name| answers.sites.get_mut(&name)?.usable(now).map(Some))
+        let mut site = |name| answers.sites.get_mut(&name)?.usable(now).map(Some);
+        name.map(|name| name.map_or(Some(None), &mut site)).transpose()
     }
 
     async fn load(&self, key: &Key, may_ask_more: bool) -> Result<Option<Arc<Site>>> {
@@ -166,7 +167,7 @@ impl Cache {
         let (asked_at, options) = (Instant::now(), self.options.clone());
         let loaded = source.load(TenantQuery { key: key.clone(), options }).await;
         let Some(builder) = loaded.map_err(|error| failure("the source of tenants", error))? else {
-            self.keep_absence(key, asked_at);
+            self.keep_absence(key, None, asked_at);
             return Ok(None);
         };
         let cached = self.answers().sites.peek(builder.name()).map(|answer| answer.value.clone());
@@ -175,7 +176,8 @@ impl Cache {
             None => {
                 let context = format!("the tenant {}", builder.name());
                 let site = builder.build().and_then(|tenant| Site::new(tenant, &self.options));
-                Arc::new(site.map_err(|error| error.with_context(context))?)
+                let site = site.map_err(|error| error.with_context(context));
+                Arc::new(site.inspect_err(|error| self.keep_absence(key, Some(error), asked_at))?)
             }
         };
         let kept = match self.keep(key, &site, asked_at) {
@@ -195,10 +197,10 @@ impl Cache {
         key: &Key,
         site: &Arc<Site>,
         asked_at: Instant,
-    ) -> Result<Arc<Site>, (String, saml_sp::Error)> {
+    ) -> Result<Arc<Site>, (String, Error)> {
         let (answers, name) = (&mut *self.answers(), site.tenant.name().to_owned());
         if !matches!(key, Key::Name(_)) {
-            answers.names.put(key.clone(), Answer::new(Some(name.clone()), asked_at));
+            answers.names.put(key.clone(), Answer::new(Ok(Some(name.clone())), asked_at));
         }
         match answers.sites.get(&name) {
             Some(later) if later.asked_at > asked_at => return Ok(later.value.clone()),
@@ -212,9 +214,9 @@ impl Cache {
         Ok(site.clone())
     }
 
-    fn keep_absence(&self, key: &Key, asked_at: Instant) {
+    fn keep_absence(&self, key: &Key, error: Option<&Error>, asked_at: Instant) {
         let answers = &mut *self.answers();
-        answers.names.put(key.clone(), Answer::new(None, asked_at));
+        answers.names.put(key.clone(), Answer::new(error.cloned().map_or(Ok(None), Err), asked_at));
         if let Key::Name(name) = key
             && let Some(removed) = answers.sites.pop(name)
         {

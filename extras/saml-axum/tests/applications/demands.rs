@@ -33,6 +33,59 @@ async fn a_page_can_demand_a_recent_login_even_if_the_providers_clock_is_behind(
 }
 
 #[tokio::test]
+async fn an_older_authentication_that_passes_within_the_clock_skew_is_not_fresh_and_causes_no_loop()
+{
+    let idp = TestIdp::okta();
+    let mut browser = demanding(tenant(idp.settings(ACS)), Demand::new().max_age(MINUTE));
+    let alice = idp.user(ALICE).authenticated_ago(2 * MINUTE).never_afresh();
+    assert_refused(&browser.log_in(PAY, &alice).await, "force-authn");
+}
+
+#[actix_web::test]
+async fn a_demand_inside_another_keeps_its_tenant_and_adds_to_it() {
+    use actix_web::{App, test, web};
+
+    let idp = TestIdp::okta();
+    let saml =
+        Saml::builder().tenant(tenant(idp.settings(ACS)).build().unwrap()).tenant_of(|_| None);
+    let saml = saml.build().unwrap();
+    let (recent, strong) = (Demand::new().max_age(MINUTE), Demand::new().authn_contexts([MFA]));
+    let inner = |demand: &Demand| get("Paid").layer(saml.require(demand.clone()));
+    let app = Router::new().route("/recent", inner(&recent)).route("/strong", inner(&strong));
+    let mut browser = Browser::new(saml.attach(app.layer(saml.require_login_at("acme"))));
+    let start = browser.get("https://app.example/recent").await;
+    let form = browser.answer(start, &idp.user(ALICE)).await;
+    let admitted = browser.post_from_idp(&form).await;
+    assert_eq!(browser.get("https://app.example/recent").await.text(), "Paid");
+    assert!(browser.get("https://app.example/strong").await.status().is_redirection());
+
+    let saml = saml_actix::Saml::from(saml_axum::web::Saml::clone(&saml));
+    let inner = |path, demand| web::resource(path).wrap(saml.require(demand)).to(async || "Paid");
+    let outer = |path, demand: Demand| web::scope(path).wrap(saml.require(demand.at("acme")));
+    let app = App::new()
+        .service(
+            outer("/a", Demand::new())
+                .service(inner("/recent", recent.clone()))
+                .service(inner("/strong", strong.clone())),
+        )
+        .service(outer("/b", strong).service(inner("/recent", recent)));
+    let app = test::init_service(app.wrap(saml.clone())).await;
+    let cookie = admitted.headers()["set-cookie"].to_str().unwrap().split(';').next().unwrap();
+    for (path, is_let_in) in [("/a/recent", true), ("/a/strong", false), ("/b/recent", false)] {
+        let request = test::TestRequest::with_uri(path).append_header(("host", "app.example"));
+        let status =
+            test::call_service(&app, request.append_header(("cookie", cookie)).to_request())
+                .await
+                .status();
+        assert_eq!(
+            (status.is_success(), status.is_redirection()),
+            (is_let_in, !is_let_in),
+            "{path}"
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_page_can_demand_a_stronger_login() {
     let idp = TestIdp::entra();
     let tenant = tenant(idp.settings(ACS))

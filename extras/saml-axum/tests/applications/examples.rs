@@ -131,12 +131,12 @@ fn a_saas_on_two_nodes() {
 
         let (page, mut alice) = log_in(ALICE, &idp.user(ALICE)).await;
         assert_shows(&page, "Hello, alice@acme.example!");
-        assert_eq!(alice.cookie_names().collect::<Vec<_>>(), ["__Host-app"]);
+        assert_eq!(alice.cookie_names().collect::<Vec<_>>(), ["__Host-acme"]);
         assert_eq!(alice.get(admin).await.status(), 403);
         alice.move_to(&one);
         assert!(alice.log_out_at_idp().await.is_success());
         alice.move_to(&two);
-        assert!(alice.get(APP).await.status().is_redirection());
+        assert!(alice.get("https://app.example/at/acme").await.status().is_redirection());
 
         let (_, mut it) = log_in("it@acme.example", &idp.user("it@acme.example")).await;
         assert_eq!(it.get(admin).await.status(), 200);
@@ -147,7 +147,9 @@ fn a_saas_on_two_nodes() {
         assert_eq!(database.ask("SELECT count(*) FROM sessions").trim(), "0");
         assert_eq!(database.ask("SELECT tenant FROM saml_archive_tenants").trim(), "acme");
 
+        let (_, mut alice) = log_in(ALICE, &idp.user(ALICE)).await;
         database.ask("DELETE FROM customers");
+        assert!(alice.get("https://app.example/at/acme").await.status().is_redirection());
         tokio::time::sleep(Duration::from_secs(2)).await;
         for mut node in [one.clone(), two.clone()] {
             assert_eq!(node.get("https://app.example/saml/acme/login").await.status(), 404);

@@ -71,6 +71,9 @@ async fn only_a_member_in_the_category_is_trusted_and_only_for_its_own_logins() 
         &browser.log_in(&login_at(&zurich), &forger.user("a")).await,
         "signature-invalid",
     );
+    let tile = zurich.user("a").unsolicited("https://app.example/saml/metadata", ACS, None);
+    let page = browser.post_from_idp(&tile).await;
+    assert_eq!(browser.log_in_from(page, &zurich.user("a")).await.status(), 200);
     for member in [lab, hidden] {
         assert_eq!(browser.log_in(&login_at(&member), &member.user("a")).await.status(), 200);
     }
@@ -105,15 +108,19 @@ async fn an_outside_service_chooses_among_the_members_of_an_mdq_service() {
     let metadata = browser.get("https://app.example/saml/metadata").await;
     assert!(metadata.text().split("DiscoveryResponse").nth(1).unwrap().contains(LOGIN));
 
-    let service =
-        Url::parse(&browser.get("https://app.example/?a=1").await.location().unwrap()).unwrap();
+    let service = Url::parse(
+        &browser.get(&format!("{LOGIN}?return_to=/?a=1&context=urn:mfa")).await.location().unwrap(),
+    )
+    .unwrap();
     let mut back =
         Url::parse(&service.query_pairs().find(|(name, _)| name == "return").unwrap().1).unwrap();
+    assert_shows(&browser.get(back.as_str()).await, "No organization was chosen");
     back.query_pairs_mut().append_pair("entityID", zurich.entity_id().as_str());
     assert_eq!(
-        browser.log_in(back.as_str(), &zurich.user("a")).await.url(),
+        browser.log_in(back.as_str(), &zurich.user("a").authn_context("urn:mfa")).await.url(),
         "https://app.example/?a=1"
     );
+    assert_refused(&browser.log_in(back.as_str(), &zurich.user("a")).await, "authn-context");
     assert_refused(&browser.get(&login_at(&shop)).await, "entity-unknown");
 
     // With one member named, there is no choice, whatever the browser asks for.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use axum::response::{IntoResponse, Response};
-use saml_axum::sp::{Cookie, LoginOptions};
+use saml_axum::sp::LoginOptions;
 use saml_axum::{BoxError, Error, ErrorCode, Login, Logout, Refused, SamlBuilder};
 use saml_test::TestIdp;
 
@@ -46,9 +46,7 @@ impl Sessions {
             .tenant(tenant.clone())
             .on_login(move |login| a.clone().log_in(login))
             .on_logout(move |logout| b.clone().log_out(logout))
-            .own_session(async |parts| {
-                Ok(Cookie::find(parts.headers["cookie"].to_str()?, "own").map(String::from))
-            })
+            .own_session(async |_, parts| Ok(saml_axum::web::cookie(&parts, "own")))
     }
 }
 
@@ -139,7 +137,7 @@ async fn a_stranger_cannot_make_the_logout_hook_run() {
 
 #[test]
 fn an_own_session_needs_both_hooks() {
-    let error = Saml::builder().own_session(async |_| Ok(None)).build().unwrap_err();
+    let error = Saml::builder().own_session(async |_, _| Ok(None)).build().unwrap_err();
     assert!(error.message().contains("needs both"), "{error}");
 }
 
@@ -216,4 +214,27 @@ async fn on_actix_web_a_hook_sees_the_frameworks_request_and_a_conflict_is_an_er
     };
     assert_eq!(test::call_and_read_body(&app, get("/saml/acs")).await, "/saml/acs");
     assert_eq!(test::call_service(&app, get("/saml/login")).await.status(), 500);
+}
+
+#[tokio::test]
+async fn with_our_cookie_a_logout_whose_hook_has_failed_can_be_repeated_and_reaches_every_application()
+ {
+    let idp = TestIdp::okta();
+    let (first, tenant, _) = own(&idp);
+    let second = Arc::<Sessions>::default();
+    let (a, b, c) = (first.clone(), second.clone(), second.clone());
+    let log_in = move |login: Login| {
+        a.keys.lock().unwrap().insert(String::new(), login.user.logout_keys());
+        b.clone().log_in(login)
+    };
+    let saml =
+        Saml::builder().tenant(tenant).on_login(log_in).on_logout(move |it| c.clone().log_out(it));
+    let mut browser = Browser::new(saml.build().unwrap().attach(pages()));
+    browser.log_in(APP, &idp.user(ALICE)).await;
+    second.is_down.store(true, Relaxed);
+    assert_eq!(browser.post(LOGOUT, &[]).await.status(), 503);
+    assert!(browser.get(APP).await.status().is_redirection());
+    second.is_down.store(false, Relaxed);
+    assert_shows(&browser.log_out(LOGOUT).await, "You are logged out");
+    assert_eq!((first.count(), second.count()), (0, 0));
 }

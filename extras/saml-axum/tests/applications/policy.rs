@@ -102,6 +102,21 @@ async fn without_domains_no_address_is_verified_and_the_profile_has_all_that_was
 }
 
 #[tokio::test]
+async fn no_address_is_verified_where_any_member_of_a_federation_could_assert_it() {
+    let idp = TestIdp::google();
+    let federation = saml_test::TestFederation::new([idp.clone()]);
+    let mut settings = federation.settings(ACS);
+    for (only, verified) in [(None, None), (Some(idp.entity_id().clone()), Some(ALICE))] {
+        settings.idp.entity_id = only;
+        let tenant = tenant(settings.clone()).transport(federation.clone());
+        let mut browser =
+            describing(tenant.policy(Policy::new().with_email_domains(["acme.example"])));
+        let page = browser.log_in(&crate::federation::login_at(&idp), &idp.user(ALICE)).await;
+        assert_shows(&page, &format!("(Some({ALICE:?}), {verified:?},"));
+    }
+}
+
+#[tokio::test]
 async fn the_applications_rules_hold_whatever_the_tenants_say() {
     let idp = TestIdp::okta();
     let mut settings = idp.settings(ACS);
@@ -136,11 +151,13 @@ async fn settings_are_held_within_the_bounds_and_an_administrator_cannot_leave_t
     let (idp, folder) = (TestIdp::okta(), tempfile::tempdir().unwrap());
     let mut wide = idp.settings(ACS);
     (wide.session.lifetime_minutes, wide.session.idle_minutes) = (40_000, 40_000);
+    (wide.idp.clock_skew_seconds, wide.idp.certificate_policy) =
+        (3600, saml_axum::sp::CertificatePolicy::Federation);
     wide.dangerous.allow = vec![Relaxation::Sha1, Relaxation::Unsolicited];
     (wide.login.sp_initiated, wide.login.idp_url) =
         (false, Some("https://idp.example/tile".into()));
     let policy = Policy::new().with_max_session_minutes(600).with_max_idle_minutes(30);
-    let policy = policy.with_relaxations([Relaxation::Sha1]);
+    let policy = policy.with_relaxations([Relaxation::Sha1]).with_max_clock_skew_seconds(180);
     let tenant =
         tenant(wide).policy(policy).archive(FolderArchive::new(folder.path())).build().unwrap();
 
@@ -148,7 +165,15 @@ async fn settings_are_held_within_the_bounds_and_an_administrator_cannot_leave_t
     assert_eq!((bounded.session.lifetime_minutes, bounded.session.idle_minutes), (600, 30));
     assert!(bounded.dangerous.allow == [Relaxation::Sha1] && bounded.login.sp_initiated);
     tenant.start_trial("root", Some(bounded.clone())).await.unwrap();
-    let changes: [fn(&mut Settings); 4] = [
+    let changes: [fn(&mut Settings); 7] = [
+        |it| it.idp.clock_skew_seconds = 181,
+        |it| it.idp.certificate_policy = saml_axum::sp::CertificatePolicy::Federation,
+        |it| {
+            it.idp.metadata = None;
+            (it.idp.mdq_url, it.idp.entity_id) =
+                (Some("https://mdq.example".into()), "urn:a".parse().ok());
+            it.idp.metadata_certificates.push(signing_key().certificate().clone());
+        },
         |it| it.session.lifetime_minutes = 601,
         |it| it.session.idle_minutes = 31,
         |it| it.dangerous.allow.push(Relaxation::SubjectConfirmation),

@@ -223,6 +223,10 @@ fn paths_that_conflict_or_are_no_paths_are_errors() {
         let error = saml.try_attach(pages().route(path, route)).unwrap_err();
         assert_eq!(error.code(), ErrorCode::Configuration, "{path}");
     }
+    saml.insert(tenant(Settings::new("https://app.example/saml/acme/acs")).build().unwrap())
+        .unwrap();
+    let error = saml.try_attach(pages().route("/saml/acme/acs", post(()))).unwrap_err();
+    assert!(error.to_string().contains("/saml/acme/acs"), "{error}");
     assert!(saml.try_attach(pages().route("/{org}/{repo}", get(())).fallback(())).is_ok());
     for pattern in ["sso", "/sso/{name}", "/{tenant}/{tenant}", "/a/../b", "/x{tenant}", "/login"] {
         assert!(

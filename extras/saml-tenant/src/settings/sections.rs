@@ -162,6 +162,10 @@ impl IdpSettings {
         (self.certificate_subject, self.accept_unknown_revocation) = (None, false);
     }
 
+    pub(crate) fn federation_url(&self) -> Option<&String> {
+        self.aggregate_url.as_ref().or(self.mdq_url.as_ref())
+    }
+
     pub(crate) fn is_by_hand(&self) -> bool {
         !self.certificates.is_empty() || !self.certificate_authorities.is_empty()
     }

@@ -115,7 +115,7 @@ impl Settings {
             texts.into_iter().flatten().count() + usize::from(by_hand) <= 1,
             "`idp` takes only one of `metadata_url`, `metadata` and `certificates`, or one of `aggregate_url` and `mdq_url`",
         )?;
-        let is_federation = idp.aggregate_url.is_some() || idp.mdq_url.is_some();
+        let is_federation = idp.federation_url().is_some();
         require(
             !is_federation || !idp.metadata_certificates.is_empty(),
             "a federation needs the certificate that signs its metadata, in `idp.metadata_certificates`",
