@@ -11,6 +11,8 @@ use saml_model::{EntityId, Instant, Result};
 use saml_sp::federation::FederatedIdps;
 use saml_sp::{IdpDirectory, TrustedIdp};
 
+use crate::misconfigured;
+
 /// An identity provider is in a category by the first, and releases attributes to one by the second.
 /// The third holds certifications such as Sirtfi.
 const CATEGORY_ATTRIBUTES: [&str; 3] = [
@@ -98,6 +100,17 @@ impl Members {
             false => seen().remove(issuer),
         };
         Ok(is_member)
+    }
+
+    /// Fails if the aggregate has no member in the categories, as after a slip in their spelling.
+    pub(crate) fn check_any(&self, now: Instant) -> Result<()> {
+        let Some(Ok(copy)) = self.aggregate.as_ref().map(Refresher::current) else { return Ok(()) };
+        match copy.entities(now).any(|it| has_all(&it, &self.categories)) {
+            true => Ok(()),
+            false => {
+                Err(misconfigured("no member of the federation has all of `idp.entity_categories`"))
+            }
+        }
     }
 
     /// The best `limit` matches, and how many there are in all.

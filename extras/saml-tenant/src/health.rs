@@ -118,7 +118,8 @@ pub(crate) async fn check(node: &Node) -> Health {
         Err(error) => health.store_error = Some(error),
     }
     let (setup, now) = (node.cached_setup(), node.now());
-    health.idp_error = setup.trust.check_ready().await.err();
+    let has_members = |()| setup.trust.choice().map_or(Ok(()), |members| members.check_any(now));
+    health.idp_error = setup.trust.check_ready().await.and_then(has_members).err();
     health.metadata = setup.trust.status();
     for (role, certificate) in setup.sp.certificates() {
         health.add(CertificateOwner::Us(role), [certificate], now);

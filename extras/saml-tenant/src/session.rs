@@ -69,8 +69,8 @@ impl User {
             || (!demanded.is_empty() && demanded.iter().all(|it| classes.contains(it)))
     }
 
-    /// The keys of this session, of this user and of this tenant. A logout names one of them, so an
-    /// application keeps them all with a session of its own. None is a secret.
+    /// Several keys, which stand for this session, its user and its tenant. A logout names one of them,
+    /// so an application keeps them all with a session of its own. None is a secret.
     pub fn logout_keys(&self) -> Vec<String> {
         let id = self.profile().id();
         let own = [self.session.logout_key().to_owned(), id.key(), tenant_key(id.tenant())];

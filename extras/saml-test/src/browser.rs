@@ -44,6 +44,8 @@ struct LastLogin {
 #[derive(Clone, Debug)]
 pub struct Page {
     url: Url,
+    /// Whether the browser has come from the provider's site, by any number of redirects.
+    is_from_idp: bool,
     response: Response<String>,
 }
 
@@ -123,7 +125,9 @@ impl Browser {
     /// answers the provider's request.
     pub async fn log_out_at_idp(&mut self) -> saml_sp::Status {
         let LastLogin { user, sp, session_index } = self.registered().await;
-        let page = self.get(&user.idp.logout_request(&sp, user.name_id(), session_index)).await;
+        let page = self
+            .send(&user.idp.logout_request(&sp, user.name_id(), session_index), None, true)
+            .await;
         let answer = page.location().and_then(|url| user.idp.receive(&url));
         let answer = answer.unwrap_or_else(|| panic!("the provider gets no answer: {page:?}"));
         LogoutResponse::from_xml(answer.message()).expect("it is an answer").status
@@ -154,8 +158,9 @@ impl Browser {
                 let Ok(request) = LogoutRequest::from_xml(incoming.message()) else { return page };
                 let LastLogin { user, sp, .. } = self.registered().await;
                 url = user.idp.logout_response(&request, &sp, incoming.relay_state());
+                page.is_from_idp = true;
             }
-            page = self.get(&url).await;
+            page = self.send(&url, None, page.is_from_idp).await;
         }
         panic!("the redirects do not end: {page:?}")
     }
@@ -187,7 +192,11 @@ impl Browser {
         let host = url.host_str().unwrap_or_default().to_owned();
         let sent = self.cookies.iter().filter(|((own, _), cookie)| {
             *own == host
-                && (!is_cross_site || attribute(cookie, "samesite").as_deref() == Some("none"))
+                && match attribute(cookie, "samesite").as_deref() {
+                    Some("none") => true,
+                    Some("strict") => !is_cross_site,
+                    _ => !is_cross_site || form.is_none(),
+                }
         });
         let sent: Vec<_> = sent.filter_map(|(_, cookie)| cookie.split(';').next()).collect();
         let mut request = Request::builder()
@@ -211,7 +220,11 @@ impl Browser {
                 _ => self.cookies.insert(key, cookie.to_owned()),
             };
         }
-        Page { url, response: response.map(|body| String::from_utf8_lossy(&body).into_owned()) }
+        Page {
+            url,
+            is_from_idp: is_cross_site,
+            response: response.map(|body| String::from_utf8_lossy(&body).into_owned()),
+        }
     }
 }
 

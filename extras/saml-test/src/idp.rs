@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 
 use saml_bindings::{Incoming, Outgoing};
 use saml_sp::metadata::{
-    EntityDescriptor, IdpSsoDescriptor, KeyDescriptor, KeyUse, Localized, Role, UiInfo, Writer,
-    read_entity,
+    EntityDescriptor, IdpSsoDescriptor, KeyDescriptor, KeyUse, Localized, Role, Scope, UiInfo,
+    Writer, read_entity,
 };
 use saml_sp::model::{Header, LogoutRequest, LogoutResponse};
 use saml_sp::xml::{Document, ToXml};
@@ -66,13 +66,25 @@ impl TestIdp {
         )
     }
 
-    /// Gives it the name and the domain by which a federation's users find it.
+    /// Like a university's Shibboleth: it signs the Response, and sends a transient NameID and eduPerson
+    /// attributes. Its users' addresses must be at the domain that [`named`](Self::named) gives it.
+    pub fn shibboleth() -> Self {
+        let site = format!("https://idp.u{}.example/idp", &new_token()[..8]);
+        Self::new(
+            Preset::EduPerson,
+            &format!("{site}/shibboleth"),
+            format!("{site}/profile/SAML2/Redirect/SSO"),
+        )
+    }
+
+    /// Gives it the name and the domain by which a federation's users find it. The domain is its scope too.
     #[must_use]
     pub fn named(mut self, name: &str, domain: &str) -> Self {
         let extensions = &mut self.entity.idp_roles[0].sso.extensions;
         let info = extensions.ui_info.get_or_insert_with(UiInfo::default);
         info.display_names.push(Localized::new("en", name));
         extensions.disco_hints.domain_hints.push(domain.to_owned());
+        extensions.scopes.push(Scope::new(domain));
         self
     }
 
@@ -96,6 +108,12 @@ impl TestIdp {
     /// Its entity ID.
     pub fn entity_id(&self) -> &EntityId {
         &self.entity.entity_id
+    }
+
+    /// The link by which a user chooses it in a federation, from that of the application's login route.
+    pub fn chosen_at(&self, login_url: &str) -> String {
+        let url = url::Url::parse_with_params(login_url, [("entityID", self.entity_id().as_str())]);
+        url.expect("the URL has a scheme and a host").into()
     }
 
     /// Its metadata.

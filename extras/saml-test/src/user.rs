@@ -55,6 +55,7 @@ impl TestUser {
     pub fn name(self, given_name: &str, surname: &str) -> Self {
         let [first, second] = match self.idp.preset {
             Preset::Entra => ["givenname", "surname"].map(|claim| format!("{CLAIMS}/{claim}")),
+            Preset::EduPerson => ["urn:oid:2.5.4.42", "urn:oid:2.5.4.4"].map(String::from),
             _ => ["firstName", "lastName"].map(String::from),
         };
         self.attribute(&first, [given_name]).attribute(&second, [surname])
@@ -66,6 +67,7 @@ impl TestUser {
             Preset::Entra => {
                 self.attribute(&format!("{MICROSOFT}/ws/2008/06/identity/claims/groups"), groups)
             }
+            Preset::EduPerson => self.attribute("urn:oid:1.3.6.1.4.1.5923.1.5.1.1", groups),
             _ => self.attribute("groups", groups),
         }
     }
@@ -144,6 +146,10 @@ impl TestUser {
                 (format!("{CLAIMS}/name"), email),
                 (format!("{CLAIMS}/emailaddress"), email),
             ],
+            Preset::EduPerson => vec![
+                ("urn:oasis:names:tc:SAML:attribute:subject-id".to_owned(), email),
+                ("urn:oid:0.9.2342.19200300.100.1.3".to_owned(), email),
+            ],
             // Google sends only the NameID until its administrator maps attributes.
             Preset::Google => Vec::new(),
             _ => vec![("email".to_owned(), email)],
@@ -163,9 +169,12 @@ impl TestUser {
     }
 
     pub(crate) fn name_id(&self) -> NameId {
-        let mut name_id = NameId::new(&self.email);
-        let format =
-            if self.idp.preset == Preset::Okta { NameId::UNSPECIFIED } else { NameId::EMAIL };
+        let (value, format) = match self.idp.preset {
+            Preset::Okta => (self.email.clone(), NameId::UNSPECIFIED),
+            Preset::EduPerson => (saml_profiles::hash(&[&self.email]), NameId::TRANSIENT),
+            _ => (self.email.clone(), NameId::EMAIL),
+        };
+        let mut name_id = NameId::new(value);
         name_id.format = Some(format.to_owned());
         name_id
     }
@@ -240,6 +249,7 @@ impl TestUser {
     fn sign(&self, response: &Response) -> Result<Document> {
         let document = response.to_document()?;
         let assertion = document.root().children_named(saml::ASSERTION).next().map(|it| it.id());
+        let assertion = assertion.filter(|_| self.idp.preset != Preset::EduPerson);
         let root =
             (self.idp.preset == Preset::Okta || assertion.is_none()).then(|| document.root().id());
         let sign = |document, part| {

@@ -112,7 +112,7 @@ impl Saml {
         let mut names = BTreeSet::from_iter(self.0.cache.names().await?);
         names.extend(self.sites().names().cloned());
         let check = |name: String| async move {
-            match self.find_tenant(&name).await {
+            match Tenant::check_name(&name).and(self.find_tenant(&name).await) {
                 Ok(Some(tenant)) => Some(offload(async move { tenant.health().await }).await),
                 Ok(None) => None,
                 Err(error) => Some(Health::of_failure(name, error)),
@@ -142,6 +142,13 @@ impl Saml {
         };
         let Some(key) = key else { return Ok(None) };
         self.find(key).await
+    }
+
+    /// Where a browser says who it is, if the application has found no tenant for its page.
+    pub(crate) fn email_login_for(&self, parts: &Parts, name: Option<&str>) -> Option<&str> {
+        let Options { tenant_of, paths, .. } = &*self.0.options;
+        let has_none = name.is_none() && tenant_of.as_ref().is_some_and(|it| it(parts).is_none());
+        paths.email_login.as_deref().filter(|_| has_none && parts.is_navigation())
     }
 
     pub(crate) async fn find(&self, key: Key) -> Result<Option<Arc<Site>>> {

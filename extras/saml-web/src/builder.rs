@@ -104,7 +104,7 @@ impl<T: From<Saml>> SamlBuilder<T> {
     /// Names the tenant that one of the application's pages belongs to. By default that is the
     /// tenant on the request's host, so tenants that share a host need this.
     ///
-    /// A page without a tenant is not found.
+    /// A page for which it gives `None` leads to the [`email_login`](Self::email_login), or without that is not found.
     pub fn tenant_of(
         mut self,
         name: impl Fn(&Parts) -> Option<String> + Send + Sync + 'static,

@@ -161,8 +161,15 @@ impl Saml {
         tenant: Option<&str>,
     ) -> Result<Arc<Site>, Response> {
         let site = self.site(parts, tenant).await.map_err(|error| no_source(&error))?;
-        site.ok_or_else(|| no_tenant(parts))
+        site.ok_or_else(|| match self.email_login_for(parts, tenant) {
+            Some(path) => see_other(&with_parameter(path, "return_to", wanted(parts))),
+            None => no_tenant(parts),
+        })
     }
+}
+
+fn wanted(parts: &Parts) -> &str {
+    parts.original_uri().path_and_query().map_or("/", |it| it.as_str())
 }
 
 pub(crate) fn no_source(error: &Error) -> Response {
@@ -179,7 +186,7 @@ pub(crate) fn no_source(error: &Error) -> Response {
 pub(crate) fn no_tenant(parts: &Parts) -> Response {
     tracing::warn!(
         host = parts.host(),
-        "no tenant has this host and path; if a proxy rewrites the host, list it in `sp.proxies.hosts`"
+        "no tenant has this host and path: use the host of `sp.acs_url`, set `tenant_of` if tenants share one, or list what a proxy sends in `sp.proxies.hosts`"
     );
     let text = html! { p { "No login is set up for this address." } };
     Page::new("Not Found", text).status(StatusCode::NOT_FOUND).into_response()
@@ -202,8 +209,7 @@ async fn require(site: Arc<Site>, parts: &Parts, demand: &Demand) -> Result<User
                 Error::new(ErrorCode::ForceAuthn, "the login was not as fresh as the page demands");
             let error = error
                 .with_hint("Have the identity provider honour ForceAuthn, or allow a greater age.");
-            let wanted = parts.original_uri().path_and_query().map(|it| it.as_str());
-            let refusal = site.tenant.refusal(error).or_return_to(wanted);
+            let refusal = site.tenant.refusal(error).or_return_to(Some(wanted(parts)));
             return Err(refusal::refuse(&site, refusal::FAILED, &refusal));
         }
         user => user.map(|user| user.session().issuer().clone()),
@@ -218,8 +224,7 @@ async fn require(site: Arc<Site>, parts: &Parts, demand: &Demand) -> Result<User
         let title = if idp.is_some() { "Please log in again" } else { "You are not logged in" };
         return Err(Page::new(title, link).status(StatusCode::UNAUTHORIZED).into_response());
     }
-    let wanted = parts.original_uri().path_and_query().map_or("/", |it| it.as_str());
-    let options = demand.options().with_return_to(wanted);
+    let options = demand.options().with_return_to(wanted(parts));
     // The login's cookie must be set on the host of the ACS, and the page's own query is no search.
     let is_search = idp.is_none() && site.tenant.choice().await == Ok(Some(tenant::Choice::Search));
     if is_search || !site.hosts.contains(&parts.host()) {

@@ -175,8 +175,19 @@ fn keeping_cookies(from: &Response, mut to: Response) -> Response {
 }
 
 tokio::task_local! {
-    /// The browser's request that a logout belongs to, and the application's answers so far.
-    static VISIT: (Parts, Mutex<Vec<Response>>);
+    static VISIT: Mutex<Visit>;
+}
+
+/// The browser's request that a logout belongs to, and what the application has heard and answered so far.
+struct Visit {
+    parts: Parts,
+    /// Each key, with the address of the hook that has had it.
+    told: Vec<(usize, String)>,
+    answers: Vec<Response>,
+}
+
+fn with_visit<T>(act: impl FnOnce(&mut Visit) -> T) -> Option<T> {
+    VISIT.try_with(|visit| act(&mut visit.lock().unwrap_or_else(PoisonError::into_inner))).ok()
 }
 
 /// Runs a logout that a browser has brought. `logout` also says whether its response is a page at
@@ -187,10 +198,7 @@ pub(crate) async fn with_browser(
 ) -> Response {
     let run = async {
         let (mut response, is_page) = logout.await;
-        let take = |(_, answers): &(_, Mutex<Vec<_>>)| {
-            std::mem::take(&mut *answers.lock().unwrap_or_else(PoisonError::into_inner))
-        };
-        for theirs in VISIT.with(take) {
+        for theirs in with_visit(|visit| std::mem::take(&mut visit.answers)).unwrap_or_default() {
             response = match is_page && theirs.status() != StatusCode::NO_CONTENT {
                 true => keeping_cookies(&response, theirs),
                 false => keeping_cookies(&theirs, response),
@@ -198,7 +206,9 @@ pub(crate) async fn with_browser(
         }
         response
     };
-    VISIT.scope((parts.clone(), Mutex::default()), run).await
+    VISIT
+        .scope(Visit { parts: parts.clone(), told: Vec::new(), answers: Vec::new() }.into(), run)
+        .await
 }
 
 /// Ends the application's session even if ours is gone, or the store is down.
@@ -216,12 +226,22 @@ pub(crate) struct Listener {
 impl LogoutListener for Listener {
     fn logged_out<'a>(&'a self, keys: &'a [String]) -> BoxFuture<'a, Result<()>> {
         Box::pin(async {
-            let parts = VISIT.try_with(|(parts, _)| parts.clone()).ok();
-            let logout = Logout { tenant: self.tenant.clone(), keys: keys.to_vec(), parts };
+            let (mut keys, hook) = (keys.to_vec(), Arc::as_ptr(&self.hook).addr());
+            let parts = with_visit(|visit| {
+                keys.retain(|key| !visit.told.iter().any(|told| (told.0, &told.1) == (hook, key)));
+                visit.parts.clone()
+            });
+            if keys.is_empty() {
+                return Ok(());
+            }
+            let logout = Logout { tenant: self.tenant.clone(), keys: keys.clone(), parts };
             let answer =
                 (self.hook)(logout).await.map_err(|error| failure("`on_logout`", error))?;
-            let _ = VISIT.try_with(|(_, all)| {
-                all.lock().unwrap_or_else(PoisonError::into_inner).push(answer)
+            with_visit(|visit| {
+                (
+                    visit.told.extend(keys.into_iter().map(|key| (hook, key))),
+                    visit.answers.push(answer),
+                )
             });
             Ok(())
         })

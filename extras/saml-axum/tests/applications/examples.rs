@@ -73,10 +73,11 @@ fn on_hyper() {
 
 #[tokio::test]
 async fn in_a_federation() {
-    let idp = TestIdp::okta().named("Example University", "uni.example");
+    let idp = TestIdp::shibboleth().named("Example University", "uni.example");
     let members = TestFederation::new([TestIdp::okta(), idp.clone()]);
-    let mut browser =
-        Browser::new(federation::app(members.settings(ACS), signing_key(), members).unwrap());
+    let mut settings = members.settings(ACS);
+    settings.account.preset = Some(saml_axum::account::Preset::EduPerson);
+    let mut browser = Browser::new(federation::app(settings, signing_key(), members).unwrap());
     let metadata = browser.get("https://app.example/saml/metadata").await;
     let entity = read_entity(metadata.text().as_bytes(), Role::Sp).unwrap();
     assert_eq!(entity.contacts, [ContactPerson::security("Security team", "security@example.org")]);
@@ -90,8 +91,9 @@ async fn in_a_federation() {
         &browser.get("https://app.example/saml/login?q=alice@uni.example").await,
         "Example University",
     );
-    let page = browser.log_in(&crate::federation::login_at(&idp), &idp.user("alice")).await;
-    assert_eq!(page.text(), format!("Hello, alice of {}!", idp.entity_id()));
+    let page =
+        browser.log_in(&crate::federation::login_at(&idp), &idp.user("alice@uni.example")).await;
+    assert_eq!(page.text(), format!("Hello, alice@uni.example of {}!", idp.entity_id()));
     assert_shows(&browser.log_out(LOGOUT).await, "You are logged out");
     assert!(browser.get(APP).await.status().is_redirection());
 }

@@ -13,7 +13,7 @@ const RESEARCH: &str = "http://refeds.org/category/research-and-scholarship";
 const LOGIN: &str = "https://app.example/saml/login";
 
 pub(crate) fn login_at(idp: &TestIdp) -> String {
-    Url::parse_with_params(LOGIN, [("entityID", idp.entity_id().as_str())]).unwrap().into()
+    idp.chosen_at(LOGIN)
 }
 
 /// Two members in the category, one that is hidden too, and one outside it.

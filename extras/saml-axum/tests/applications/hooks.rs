@@ -238,3 +238,16 @@ async fn with_our_cookie_a_logout_whose_hook_has_failed_can_be_repeated_and_reac
     assert_shows(&browser.log_out(LOGOUT).await, "You are logged out");
     assert_eq!((first.count(), second.count()), (0, 0));
 }
+
+#[tokio::test]
+async fn the_kit_withholds_a_strict_cookie_after_a_login_as_browsers_do() {
+    let idp = TestIdp::okta();
+    let (sessions, tenant, _) = own(&idp);
+    let strict = async |login: Login| {
+        Ok(login.redirect([format!("own={}; SameSite=Strict", login.user.session().id())]))
+    };
+    let mut browser =
+        Browser::new(sessions.builder(&tenant).on_login(strict).build().unwrap().attach(pages()));
+    assert!(browser.log_in(APP, &idp.user(ALICE)).await.status().is_redirection());
+    assert_eq!(browser.get(APP).await.status(), 200);
+}

@@ -55,7 +55,12 @@ fn content(page: &Page) -> String {
 async fn each_shape_of_the_kit_logs_in_and_each_fault_is_refused() {
     use saml_test::TestIdp;
 
-    for idp in [TestIdp::entra(), TestIdp::okta(), TestIdp::google()] {
+    for idp in [
+        TestIdp::entra(),
+        TestIdp::okta(),
+        TestIdp::google(),
+        TestIdp::shibboleth().named("Acme", "acme.example"),
+    ] {
         let (mut browser, alice) = (browser(tenant(idp.settings(ACS))), idp.user(ALICE));
         assert_refused(&browser.log_in(APP, &alice.clone().expired()).await, "expired");
         assert_refused(&browser.log_in(APP, &alice.clone().misdirected()).await, "audience");

@@ -41,6 +41,10 @@ async fn health_names_each_certificate_and_each_part_that_is_down() {
     let health =
         tenant(settings.clone()).transport(federation.clone()).build().unwrap().health().await;
     assert!(health.is_up() && health.metadata.unwrap().valid_until.is_some());
+    settings.idp.entity_categories.push("https://refeds.org/category/misspelt".into());
+    let health =
+        tenant(settings.clone()).transport(federation.clone()).build().unwrap().health().await;
+    assert!(health.problems(0)[0].contains("no member"));
     settings.idp.aggregate_url = Some("https://federation.example/moved.xml".into());
     let health = tenant(settings).transport(federation).build().unwrap().health().await;
     assert!(health.idp_error.is_some() && health.metadata.unwrap().failures == 1);

@@ -130,6 +130,8 @@ async fn the_cache_is_bounded_and_invented_names_displace_no_tenant() {
     assert!(std::ptr::eq(before.policy(), after.policy()), "an unchanged tenant was built again");
     let names: Vec<_> = saml.health().await.unwrap().into_iter().map(|it| it.tenant).collect();
     assert_eq!(names, ["a", "b", "c"]);
+    customers.set("Bad Name", None);
+    assert!(!saml.health().await.unwrap()[0].is_up());
 }
 
 #[tokio::test]
@@ -194,6 +196,13 @@ async fn an_email_address_finds_its_tenant_and_is_the_hint() {
 }
 
 #[tokio::test]
+async fn a_page_whose_tenant_is_not_known_yet_asks_for_the_address() {
+    let saml = Customers::default().builder().tenant_of(|_| None).build().unwrap();
+    let page = Browser::new(saml.attach(pages())).get("https://app.example/?a=1").await;
+    assert_eq!(page.location().unwrap(), "https://app.example/login?return_to=%2F%3Fa%3D1");
+}
+
+#[tokio::test]
 async fn an_inserted_tenant_keeps_the_urls_that_its_identity_provider_knows() {
     let idp = TestIdp::entra();
     let mut settings = idp.settings("https://app.example/Shibboleth.sso/SAML2/POST");
@@ -237,6 +246,7 @@ fn paths_that_conflict_or_are_no_paths_are_errors() {
     for (route, path) in [
         (Route::Login, "login"),
         (Route::Login, "/a?b"),
+        (Route::Login, "/:id/login"),
         (Route::Login, "/saml/slo"),
         (Route::Acs, "/a"),
     ] {

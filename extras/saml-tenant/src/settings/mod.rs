@@ -20,6 +20,21 @@ use crate::misconfigured;
 /// Version 2 has the keys of version 1, and other defaults for the user's ID.
 const LATEST: u32 = 2;
 
+/// What to do about the parser's messages for the usual slips.
+#[cfg(feature = "toml")]
+const TOML_HINTS: [(&str, &str); 7] = [
+    ("missing field `version`", "Put `version = 2` on the first line."),
+    ("missing field `sp`", "Add `sp.acs_url`, the public URL of the assertion consumer service."),
+    ("duplicate key", "Write each key once, and a section either as `[idp]` or as `idp.key = …`."),
+    ("map, expected a sequence", "Begin each rule with `[[access.rules]]`, in double brackets."),
+    ("expected u32", "Give a whole number, without quotes or a unit."),
+    (
+        "_key`, expected",
+        "Settings hold no key. The application gives its keys to the tenant's builder.",
+    ),
+    ("_file`, expected", "Settings name no file. Put the text itself in them."),
+];
+
 /// One tenant's settings, as data. They hold no private key and name no file, so they can be shown
 /// to the tenant's administrator and edited by them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -147,7 +162,9 @@ impl Settings {
         let explain = |error: toml::de::Error| {
             let before = text.bytes().take(error.span().map_or(0, |span| span.start));
             let line = before.filter(|byte| *byte == b'\n').count() + 1;
-            misconfigured(format_args!("line {line}: {}", error.message()))
+            let hint = TOML_HINTS.iter().find(|(words, _)| error.message().contains(words));
+            let explained = misconfigured(format_args!("line {line}: {}", error.message()));
+            hint.into_iter().fold(explained, |error, (_, hint)| error.with_hint(hint))
         };
         read.map_err(explain).and_then(Self::validated)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use saml_bindings::url::check_url;
+use saml_bindings::url::{Origin, check_url};
 use saml_model::{Binding, Relaxation, Relaxations, Result};
 
 use super::{LogSettings, SessionSettings, Settings};
@@ -92,18 +92,35 @@ impl Settings {
             && !acs_url.ends_with('/')
             && !acs_url.contains(['?', '#']);
         require(is_plain, "`sp.acs_url` must end in a name such as /acs, with no query")?;
-        let is_path = |(route, path): (&Route, &String)| {
-            let url = url::Url::parse(&route.url(&self.sp));
-            *route != Route::Acs && path.len() > 1 && url.is_ok_and(|url| url.path() == path)
-        };
         require(
-            self.sp.paths.iter().all(is_path),
-            "`sp.paths` takes plain paths such as /sso/login, for any route but `acs`",
+            !acs_url.contains("{tenant}"),
+            "`sp.acs_url` needs the tenant's own name in place of {tenant}",
         )?;
-        let urls: HashSet<_> = Route::ALL.iter().map(|route| route.url(&self.sp)).collect();
+        for origin in &self.sp.return_origins {
+            Origin::of(origin).map_err(|error| error.with_context("sp.return_origins"))?;
+        }
+        let mut urls = HashSet::from([acs_url.clone()]);
+        for route in Route::ALL.iter().filter(|route| **route != Route::Acs) {
+            let (name, url) = (route.name(), route.url(&self.sp));
+            let is_plain = |path: &String| {
+                path.len() > 1
+                    && path.chars().all(|c| c.is_ascii_alphanumeric() || "/-._~".contains(c))
+                    && url::Url::parse(&url).is_ok_and(|url| url.path() == path)
+            };
+            require(
+                self.sp.paths.get(route).is_none_or(is_plain),
+                format_args!("`sp.paths.{name}` must be a plain path such as /sso/{name}"),
+            )?;
+            require(
+                urls.insert(url.clone()),
+                format_args!(
+                    "`sp.acs_url` or one of `sp.paths` has the name of another route, `{name}`"
+                ),
+            )?;
+        }
         require(
-            urls.len() == Route::ALL.len(),
-            "`sp.acs_url` or one of `sp.paths` has the name of another route",
+            !self.sp.paths.contains_key(&Route::Acs),
+            "the path of `acs` belongs in `sp.acs_url`",
         )
     }
 

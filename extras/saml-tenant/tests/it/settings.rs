@@ -247,3 +247,23 @@ fn a_chain_trusts_only_its_leaf_and_a_bare_key_works() {
     let bare = with(openssl("x509 -in idp.pem -noout -pubkey"));
     admitted(log_in(&Site::new().node(Settings::from_json(&bare.to_json()).unwrap()), &[]));
 }
+
+#[test]
+#[cfg(feature = "toml")]
+fn the_usual_slips_in_toml_say_what_to_write() {
+    let start = "version = 2\nsp.acs_url = 'https://app.example/saml/acs'\n";
+    for (text, hint) in [
+        ("sp.acs_url = 'https://app.example/saml/acs'".to_owned(), "`version = 2`"),
+        ("version = 2".to_owned(), "`sp.acs_url`"),
+        (format!("{start}[sp]"), "each key once"),
+        (format!("{start}[access.rules]"), "`[[access.rules]]`"),
+        (format!("{start}session.idle_minutes = '8h'"), "whole number"),
+        (format!("{start}sp.signing_key = 'a.pem'"), "hold no key"),
+        (format!("{start}idp.metadata_file = 'a.xml'"), "name no file"),
+        (format!("{start}sp.return_origins = ['other.example']"), "sp.return_origins"),
+        (format!("{start}sp.paths.slo = '/saml/login'"), "`slo`"),
+    ] {
+        let error = saml_tenant::Settings::from_toml(&text).unwrap_err().to_string();
+        assert!(error.contains(hint), "{text}: {error}");
+    }
+}
