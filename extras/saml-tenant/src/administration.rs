@@ -52,7 +52,8 @@ impl Tenant {
         self.fetch_metadata_with(url, &self.settings().await?).await
     }
 
-    /// As [`fetch_metadata`](Self::fetch_metadata), with the relaxations of other settings.
+    /// As [`fetch_metadata`](Self::fetch_metadata), with those relaxations of other settings that the
+    /// policy offers.
     pub async fn fetch_metadata_with(
         &self,
         url: &str,

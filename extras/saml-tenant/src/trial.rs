@@ -15,6 +15,7 @@ use crate::outcome::{LoginOutcome, LoginStep};
 use crate::report::{Progress, Report, field};
 use crate::settings::Settings;
 use crate::setup::{Purpose, Setup};
+use crate::trust::Trust;
 use crate::{misconfigured, new_reference, new_token};
 
 /// For the login.
@@ -149,16 +150,19 @@ pub(crate) async fn finish(node: &Node, visit: Visit<'_>) -> Result<Option<Login
         Ok((identity, profile, log)) => {
             setup.mapping.read_image(identity, node.parts.transport.as_deref(), log).await;
             let (old, new) = (&state.setup, &setup);
-            let warning =
-                if old.idp().await.is_ok_and(|idp| idp.entity_id() != profile.id().issuer()) {
-                    Some("the issuer changes, so every user gets a new ID")
-                } else if old.mapping.id_source(identity) != new.mapping.id_source(identity) {
-                    Some("`account.user_id` changes, so every user gets a new ID")
-                } else if old.settings.login.name_id_format != new.settings.login.name_id_format {
-                    Some("`login.name_id_format` changes, so users may get new IDs")
-                } else {
-                    None
-                };
+            let has_users = !matches!(old.trust, Trust::Unset)
+                || state.saved.id_pin(profile.id().issuer()).is_some();
+            let warning = if !has_users {
+                None
+            } else if old.idp().await.is_ok_and(|idp| idp.entity_id() != profile.id().issuer()) {
+                Some("the issuer changes, so every user gets a new ID")
+            } else if old.mapping.id_source(identity) != new.mapping.id_source(identity) {
+                Some("`account.user_id` changes, so every user gets a new ID")
+            } else if old.settings.login.name_id_format != new.settings.login.name_id_format {
+                Some("`login.name_id_format` changes, so users may get new IDs")
+            } else {
+                None
+            };
             if let Some(warning) = warning {
                 log.record("accounts", Outcome::Warning, || warning);
             }

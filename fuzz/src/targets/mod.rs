@@ -20,6 +20,7 @@ macro_rules! targets {
     };
 }
 
+mod admin;
 mod artifact;
 mod bindings;
 mod canonicalize;
@@ -42,7 +43,7 @@ mod signature;
 mod tokenizers;
 
 targets!(
-    artifact bindings canonicalize decrypt ecp keys login logout metadata model parse
+    admin artifact bindings canonicalize decrypt ecp keys login logout metadata model parse
     pieces profile query request revocation schema sealed signature tokenizers
 );
 

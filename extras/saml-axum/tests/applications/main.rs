@@ -1,5 +1,6 @@
 //! What applications do with a tenant, tested as they would test it: with `saml-test`.
 
+mod administration;
 mod authority;
 mod demands;
 mod examples;

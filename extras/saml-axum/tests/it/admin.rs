@@ -2,7 +2,7 @@
 
 use saml_axum::sp::{KeyAlgorithm, PrivateKey, Relaxation};
 use saml_axum::tenant::{Action, Policy, Switch};
-use saml_axum::{Settings, Tenant};
+use saml_axum::{HttpClient, Settings, Tenant};
 use url::form_urlencoded;
 
 use crate::client::{Client, Form, Page, between};
@@ -27,7 +27,8 @@ fn open_world(change: impl FnOnce(&mut Settings), policy: Policy) -> World {
     let idp = identity_provider(IDP);
     let mut settings = settings(&format!("{APP}/saml/acs"), &idp);
     change(&mut settings);
-    let tenant = tenant("acme", settings).policy(policy).build().unwrap();
+    let tenant =
+        tenant("acme", settings).transport(HttpClient::new()).policy(policy).build().unwrap();
     let saml =
         builder().admin(async |_| Some("root".to_owned())).tenant(tenant.clone()).build().unwrap();
     let sites = [(IDP, idp_router(&idp, vec![registered(&tenant)])), (APP, app(&saml))];
@@ -255,6 +256,12 @@ async fn the_last_source_that_could_be_read_counts() {
         .shows("\"idp.example/metadata\"")
         .shows("https://idp.example/slo");
 
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let inside = format!("https://{}/metadata", server.local_addr().unwrap());
+    let page = source(&mut client, "url", &[("idp.metadata_url", &inside)]).await;
+    let problem = problem_of(&page, "source.url.idp.metadata_url");
+    assert!(problem.contains("open to the internet") && !problem.contains("allow_"), "{problem}");
+
     let utf16: Vec<_> =
         format!("\u{feff}{declared}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let page = source(&mut client, "upload", &[("file", &saml_xml::encode_base64(&utf16))]).await;
@@ -392,6 +399,8 @@ async fn a_form_outlasts_the_administrators_session() {
     let form = client.get(&url("sessions")).await.form("Keep in draft");
     client.submit(Form::new(APP, &url("end-all"))).await.shows("for administrators");
     let again = client.submit(form.with("session.idle_minutes", "45")).await.form("Send it again");
+    let long = Form::new(APP, &url("transfer")).with("toml", &"a".repeat(200_000));
+    assert!(client.post(&long).await.shows("Press Back").body.len() < 20_000);
     assert!(tenant.draft("root").await.unwrap().edits.is_empty());
     client.open(APP).await.shows("Hello, root");
     client.submit(again).await.shows("Your draft is kept").shows("value=\"45\"");

@@ -2,6 +2,7 @@
 //! are different sites.
 
 use saml_axum::sp::Binding;
+use saml_test::{TestFederation, TestIdp};
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 
@@ -38,6 +39,7 @@ fn chromium_logs_in_and_out() {
         let (app, idp) = serve(&runtime, binding);
         two_tabs_log_in_and_out(&browser, &app, &idp);
     }
+    other_pages_pass_the_checks(&runtime, &browser);
     let console = browser.console();
     assert!(console.contains("403") && !console.contains("Content Security Policy"), "{console}");
 }
@@ -72,4 +74,20 @@ fn two_tabs_log_in_and_out(browser: &Chromium, app: &str, idp: &str) {
     browser.open(&format!("{idp}/logout")).click("Log out").sees("You are logged out");
     assert!(browser.run("return !document.querySelector('.notice')").unwrap() == true);
     browser.open(&format!("{app}/public")).sees("stranger");
+}
+
+fn other_pages_pass_the_checks(runtime: &Runtime, browser: &Chromium) {
+    let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let members =
+        [("University of the North", "north.example"), ("Southern Institute", "south.example")];
+    let federation =
+        TestFederation::new(members.map(|(name, domain)| TestIdp::okta().named(name, domain)));
+    let tenant =
+        tenant("acme", federation.settings(&format!("{url}/saml/acs"))).transport(federation);
+    let router = app(&builder().tenant(tenant.build().unwrap()).build().unwrap());
+    runtime.spawn(axum::serve(listener, router).into_future());
+    browser.open(&url).sees("Southern Institute").check("search");
+    browser.open(&format!("{url}/saml/acs")).sees("The login failed").check("refused-other");
+    browser.open(&format!("{url}/saml/admin")).sees("for administrators").check("forbidden");
 }

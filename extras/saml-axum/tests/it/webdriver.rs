@@ -78,17 +78,30 @@ impl Chromium {
     /// Waits for a page with this text.
     #[track_caller]
     pub(crate) fn sees(&self, text: &str) -> &Self {
+        self.wait(text, true)
+    }
+
+    /// Waits for a page without this text.
+    #[track_caller]
+    pub(crate) fn sees_no(&self, text: &str) -> &Self {
+        self.wait(text, false)
+    }
+
+    #[track_caller]
+    fn wait(&self, text: &str, is_there: bool) -> &Self {
         let started = Instant::now();
         loop {
             let shown =
                 self.run("return document.readyState == 'complete' && document.body.innerText");
-            if shown.as_ref().is_ok_and(|shown| shown.as_str().is_some_and(|it| it.contains(text)))
+            if shown
+                .as_ref()
+                .is_ok_and(|shown| shown.as_str().is_some_and(|it| it.contains(text) == is_there))
             {
                 return self;
             }
             assert!(
                 started.elapsed() < Duration::from_secs(90),
-                "no {text:?} at {}: {shown:?}",
+                "waiting on {text:?} at {}: {shown:?}",
                 self.url()
             );
             thread::sleep(Duration::from_millis(100));

@@ -202,3 +202,23 @@ fn a_test_can_be_saved_hours_later_and_a_second_save_changes_nothing() {
     }
     assert_eq!(tenant.history().wait().unwrap().len(), 1);
 }
+
+#[test]
+fn a_first_set_up_changes_nobodys_id() {
+    let tenant = Site::new().node(changed(|s| s.idp.clear_source()));
+    let (_, begun) = begin(&tenant, Some(changed(|s| s.account.user_id = Some("role".into()))));
+    assert_eq!(finish(&tenant, &begun, &IDP_KEY).checks.last().unwrap().name, "access");
+}
+
+#[test]
+fn metadata_is_fetched_only_with_relaxations_that_the_policy_offers() {
+    const PLAIN: &str = "http://idp.example/metadata";
+    let (site, relaxed) = (Site::new(), changed(|s| s.dangerous.allow = vec![Relaxation::Http]));
+    site.web.serve(PLAIN, idp_metadata(&IDP_KEY));
+    let fetch = |policy| {
+        let tenant = site.builder("acme", settings()).policy(policy).build().unwrap();
+        tenant.fetch_metadata_with(PLAIN, &relaxed).wait().err().map(|error| error.code())
+    };
+    assert_eq!(fetch(Policy::new()), None);
+    assert_eq!(fetch(Policy::new().with_relaxations([])), Some(ErrorCode::InsecureUrl));
+}

@@ -46,7 +46,8 @@ pub(super) fn advice(code: ErrorCode) -> &'static str {
         C::Recipient | C::Destination => {
             "The identity provider has another ACS URL for this application. Enter ours there exactly as step 1 shows it."
         }
-        C::Issuer | C::EntityUnknown => {
+        C::EntityUnknown => "That identity provider is not among those that are trusted.",
+        C::Issuer => {
             "The response came from another identity provider than the one that is set up. Compare the entity ID, or read its metadata again."
         }
         C::SignatureInvalid => {
@@ -142,6 +143,7 @@ pub(super) fn sentence(text: &str) -> String {
                 .map_or_else(|| key.replace('_', " "), str::to_owned)
         )
     };
+    let text = text.replace("urn:oasis:names:tc:SAML:2.0:status:", "");
     let pieces = text.split('`').enumerate();
     let text: String =
         pieces.map(|(at, it)| if at % 2 == 1 { label(it) } else { it.to_owned() }).collect();
@@ -166,7 +168,7 @@ pub(super) fn explain(error: &ReportedError) -> Markup {
     html! {
         div.notice.failed role="alert" {
             strong { (advice(error.code)) }
-            p { (finding(error)) " " code.soft { (error.code) } }
+            p { (finding(error)) " " code.soft.whole { (error.code) } }
         }
     }
 }

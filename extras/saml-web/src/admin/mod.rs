@@ -54,6 +54,8 @@ const STEPS: [(&str, &str); 5] = [
     ("attributes", "Attributes"),
     ("review", "Save"),
 ];
+/// Anyone can have a form echoed, and escaping makes it several times as long.
+const RESENT_BYTES: usize = 128 << 10;
 /// How long a change waits for another to be saved.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -103,13 +105,19 @@ pub(crate) async fn serve(
     if parts.method == http::Method::POST && !parts.comes_from(&site.origin) {
         return Page::cross_site().into_response();
     }
+    let (head, limit) =
+        (parts.clone(), if who.is_some() { limit } else { limit.min(RESENT_BYTES) });
     let call = match Call::read(parts, body, limit).await {
         Ok(call) => call,
+        Err(StatusCode::PAYLOAD_TOO_LARGE) if who.is_none() => {
+            Call { parts: head, body: Default::default() }
+        }
         Err(status) => return Page::plain(status).into_response(),
     };
     to_the_end(offload(async move {
         let form = match Form::read(&call).await {
             Ok(form) => form,
+            Err(_) if who.is_none() => Form::default(),
             Err(status) => return Page::plain(status).into_response(),
         };
         match (who, user) {
@@ -266,7 +274,9 @@ fn own_url(site: &Site, call: &Call) -> String {
 /// came from our own origin, so the page cannot be made to hold another site's fields.
 fn resend(site: &Site, call: &Call, form: &Form) -> Markup {
     html! {
-        @if call.is_post() {
+        @if call.is_post() && form.pairs().next().is_none() {
+            p { "Press Back to send the form again." }
+        } @else if call.is_post() {
             form method="post" action=(own_url(site, call)) {
                 @for (name, text) in form.pairs() { input type="hidden" name=(name) value=(text); }
                 p { "What you entered is still on this page." }

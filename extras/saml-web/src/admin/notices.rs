@@ -20,7 +20,7 @@ impl Admin {
             "end-all" => (
                 "overview",
                 "End all sessions",
-                "Everyone has to log in again, and so may you. The identity provider is not told.",
+                "Everyone has to log in again, perhaps you too. The identity provider is not told.",
             ),
             "discard" => (
                 "review",

@@ -158,7 +158,7 @@ fn tiles(health: &Health) -> Markup {
                 dt { "Metadata" }
                 dd {
                     @match &health.metadata {
-                        None => "Not fetched",
+                        None => "Fixed copy",
                         Some(status) => (either(status.last_error.is_none(), "Current", "Failing")),
                     }
                 }

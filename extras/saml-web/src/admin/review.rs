@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use saml_sp::model::Outcome;
-use saml_sp::{Certificate, ErrorCode, Result};
+use saml_sp::{Certificate, ErrorCode, Result, TrustedIdp};
 use saml_tenant::SettingsDraft;
 
 use super::advice::{relaxation_words, sentence};
@@ -101,10 +101,21 @@ impl Admin {
         {
             return html! {};
         }
+        let idp = self.tenant().idp().await.ok();
+        if idp
+            .as_ref()
+            .zip(draft.settings.idp.entity_id.as_ref())
+            .is_some_and(|(old, new)| old.entity_id() != new)
+        {
+            return notice(
+                Outcome::Warning,
+                "All sessions end, since this is another identity provider.",
+            );
+        }
         let new = self.trusted_certificates(&draft.settings).await.unwrap_or_default();
         // Those in effect may be of an older copy than the URL serves now.
-        let old = match self.tenant().idp().await {
-            Ok(idp) if !idp.certificates().is_empty() => Some(idp.certificates().to_vec()),
+        let old = match idp {
+            Some(idp) if !idp.certificates().is_empty() => Some(idp.certificates().to_vec()),
             _ => self.trusted_certificates(&draft.current).await,
         };
         let removed =
@@ -114,7 +125,7 @@ impl Admin {
             (
                 "end",
                 "End all sessions",
-                "Right if its key may have been stolen. Everyone logs in again, and so may you.",
+                "Right if its key may have been stolen. Everyone has to log in again, perhaps you too.",
             ),
         ];
         html! {
@@ -151,7 +162,10 @@ fn shown(field: &Field, text: &str) -> Markup {
             Kind::Relaxations => @for it in lines(text).flat_map(str::parse) {
                 div { (relaxation_words(it).0) ". " span.soft { (relaxation_words(it).1) } }
             },
-            _ if field.key == "idp.metadata" => { "A document of " (text.len()) " bytes" },
+            _ if field.key == "idp.metadata" => @if let Ok(idp) = TrustedIdp::from_metadata(text.as_bytes()) {
+                @for endpoint in idp.sso_services().iter().take(1) { div { "Login at " code { (endpoint.location) } } }
+                @for certificate in idp.certificates() { div { "Signs as " (named(certificate)) } }
+            } @else { "A document that cannot be read" },
             Kind::Area | Kind::Number => (shortened(text, 300)),
             _ => @for line in lines(text) { div { code { (line) } } },
         }

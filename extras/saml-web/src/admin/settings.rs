@@ -73,7 +73,7 @@ impl Admin {
                         (policy.max_idle_minutes()) " idle minutes."
                     }
                 }
-                (self.controls(&draft, group.fields, None))
+                div.pairs[group.page == "accounts"] { (self.controls(&draft, group.fields, None)) }
             }
             div.actions {
                 button name="action" value="review" { "Review and save" }

@@ -106,7 +106,7 @@ impl Admin {
         let content = html! {
             @match (&incident.cause, incident.code) {
                 (Some(cause), _) => (explain(cause)),
-                (None, Some(code)) => p.notice.failed { strong { (advice(code)) } " " code.soft { (code) } },
+                (None, Some(code)) => p.notice.failed { strong { (advice(code)) } " " code.soft.whole { (code) } },
                 (None, None) => p.notice.warning {
                     "Its exact cause was sealed with a key that this server does not have. The application's own log has it under this reference."
                 },
@@ -115,7 +115,7 @@ impl Admin {
                 dl {
                     dt { "Reference" } dd { code { (incident.reference) } }
                     dt { "When" } dd { (time(incident.at)) }
-                    dt { "Kind of refusal" } dd { (words(incident.kind).0) }
+                    dt { "The user was told" } dd { (words(incident.kind).0) }
                     @if let Some(relaxation) = incident.cause.as_ref().and_then(|it| it.relaxation) {
                         dt { "At the identity provider" } dd { (fix(relaxation)) }
                     }

@@ -5,6 +5,9 @@
 #[doc = include_str!("../../../../README.md")]
 struct Readme;
 
+#[doc = include_str!("../../../../docs/administration.md")]
+struct Administration;
+
 #[doc = include_str!("../../../../docs/axum.md")]
 struct Axum;
 

@@ -256,17 +256,44 @@ fn meet_refusals(app: &mut App, tenant: &Tenant, browser: &Chromium, idp: &Peer)
 fn chromium_sets_login_up_by_upload() {
     let (mut app, browser) = (App::new(), Chromium::start());
     let idp = simplesamlphp::idp(&app.restart().metadata_xml().wait().unwrap());
-    let file = app.folder.path().join("metadata.xml");
-    fs::write(&file, idp.metadata().body).unwrap();
-
+    let (file, metadata) = (app.folder.path().join("metadata.xml"), idp.metadata().body);
+    let upload = |xml: &str| {
+        fs::write(&file, xml).unwrap();
+        browser.write("file", file.to_str().unwrap()).click("Upload it")
+    };
+    browser.open(&app.admin("metadata")).click("Upload a file");
+    // The first file lists another signing certificate too, which the second withdraws.
+    let (start, end) = (
+        metadata.find("<md:KeyDescriptor").unwrap(),
+        metadata.find("</md:KeyDescriptor>").unwrap(),
+    );
+    let theirs = saml_xml::encode_base64(idp.as_idp().certificates()[0].der());
+    let old = metadata[start..end]
+        .replace(&theirs, &saml_xml::encode_base64(SIGNING_KEY.certificate().der()));
+    upload(&format!("{}{old}</md:KeyDescriptor>{}", &metadata[..start], &metadata[start..]))
+        .sees("CN=signing");
+    log_in(browser.click("Continue").sees("press Back").click("Test with a login"))
+        .sees("The test login succeeded");
     browser
-        .open(&app.admin("metadata"))
-        .click("Upload a file")
-        .write("file", file.to_str().unwrap());
-    browser.click("Upload it").sees("CN=peer").click("Continue").sees("press Back");
-    log_in(browser.click("Test with a login")).sees("The test login succeeded").click("5. Save");
-    browser.sees("What will change").click("Save these settings").sees("saved and in effect");
+        .click("5. Save")
+        .sees("What will change")
+        .click("Save these settings")
+        .sees("saved and in effect");
+    browser.open(&app.url(WANTED)).sees("Reports for alice");
 
-    app.restart();
+    browser.open(&app.admin("metadata")).click("Upload a file");
+    upload(&metadata.replace("<md:IDPSSO", "<md:SPSSO"))
+        .sees("could not be used")
+        .click("Enter it by hand")
+        .check("by-hand");
+    upload(&metadata)
+        .sees_no("could not be used")
+        .click("5. Save")
+        .sees("What will change")
+        .click("Check with a login");
+    browser.sees("A certificate is removed").click("End all sessions").check("certificate-removed");
+    browser.click("Save these settings").sees("all sessions have ended");
+
+    assert_eq!(app.restart().idp().wait().unwrap().certificates(), idp.as_idp().certificates());
     browser.open(&app.url(WANTED)).sees("Reports for alice");
 }
