@@ -69,6 +69,31 @@ impl SignatureOptions {
         })
     }
 
+    /// The signature algorithm, if it was set.
+    pub fn algorithm(&self) -> Option<SignatureAlgorithm> {
+        self.algorithm
+    }
+
+    /// The digest, if it was set.
+    pub fn digest(&self) -> Option<DigestAlgorithm> {
+        self.digest
+    }
+
+    /// The canonicalization.
+    pub fn canonicalization(&self) -> Canonicalization {
+        self.canonicalization
+    }
+
+    /// What `KeyInfo` carries.
+    pub fn key_info(&self) -> KeyInfoContent {
+        self.key_info
+    }
+
+    /// What has been relaxed.
+    pub fn relaxations(&self) -> Relaxations {
+        self.relaxations
+    }
+
     /// The algorithm with which `key` signs under these options.
     ///
     /// # Errors

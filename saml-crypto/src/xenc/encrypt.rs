@@ -96,6 +96,27 @@ impl EncryptionOptions {
         self.key_info = key_info;
         self
     }
+
+    /// The cipher.
+    pub fn cipher(&self) -> ContentCipher {
+        self.cipher
+    }
+
+    /// OAEP's digest, and the hash of its mask function.
+    pub fn oaep(&self) -> (DigestAlgorithm, DigestAlgorithm) {
+        (self.digest, self.mask)
+    }
+
+    /// How the recipient's key is named.
+    pub fn key_info(&self) -> KeyInfoContent {
+        self.key_info
+    }
+
+    /// What [`for_methods`](Self::for_methods) has taken from a peer's list, beside the cipher.
+    pub fn key_methods(&self) -> impl Iterator<Item = &'static str> {
+        let oaep = self.newer_identifier.then_some(transport::OAEP);
+        oaep.into_iter().chain(self.wrap.map(KeyWrap::uri))
+    }
 }
 
 impl Certificate {

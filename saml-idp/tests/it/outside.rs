@@ -244,4 +244,5 @@ fn an_authority_alone_is_reason_enough_to_check_a_signature() {
     let request = saml_bindings::Outgoing::new(parse(&plain()));
     let wire = Wire::of(request.with_signature(&SP_KEY, SignatureOptions::new()), Binding::Post);
     assert_eq!(wire.code(&sp), Some(ErrorCode::CertificateUntrusted));
+    assert!(serde_json::to_string(&sp).unwrap_err().to_string().contains("after loading"));
 }

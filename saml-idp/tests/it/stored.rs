@@ -14,6 +14,18 @@ const SAMPLE: &str = include_str!("../samples/registration-1.json");
 fn elaborate() -> RegisteredSp {
     let xml = sp_metadata("WantAssertionsSigned='true'", &key_element(SP_KEY.certificate()), "");
     let endpoint = |binding| Endpoint::new(binding, "https://sp.example.com/other");
+    let signature = SignatureOptions::new()
+        .with_algorithm(SignatureAlgorithm::RsaSha512)
+        .with_digest(DigestAlgorithm::Sha384)
+        .with_canonicalization(
+            *xml::Canonicalization::ALL.iter().find(|it| !it.is_exclusive()).unwrap(),
+        )
+        .with_key_info(KeyInfoContent::KeyName);
+    let methods = ["2009/xmlenc11#rsa-oaep", "2001/04/xmlenc#kw-aes256"];
+    let encryption =
+        EncryptionOptions::for_methods(&methods.map(|it| format!("http://www.w3.org/{it}")))
+            .with_cipher(ContentCipher::Aes256Gcm)
+            .with_oaep(DigestAlgorithm::Sha512, DigestAlgorithm::Sha256);
     RegisteredSp::from_metadata(&xml)
         .and_then(|sp| sp.with_acs(endpoint(Binding::Paos).with_index(1)))
         .and_then(|sp| sp.with_sso_url(SSO))
@@ -24,6 +36,8 @@ fn elaborate() -> RegisteredSp {
         .with_entra_preset()
         .with_logout_service(endpoint(Binding::Post))
         .with_artifact_resolution_service(endpoint(Binding::Soap))
+        .with_signature_options(signature.dangerous().allow(Relaxation::Rsa1024))
+        .with_encryption_options(encryption.with_key_info(KeyInfoContent::IssuerSerial))
         .with_saml_encoding(true)
         .with_required_verification(true)
         .with_signatures_ignored(true)
@@ -82,11 +96,10 @@ fn the_sample_of_version_1_loads_with_every_field() {
 }
 
 #[test]
-fn what_cannot_be_kept_or_understood_is_never_dropped() {
-    let unusual = sp().with_signature_options(SignatureOptions::new());
-    assert!(serde_json::to_string(&unusual).unwrap_err().to_string().contains("after loading"));
+fn what_is_not_understood_is_never_dropped() {
     for (from, to, cause) in [
         ("\"version\": 1", "\"version\": 2", "version 2"),
+        ("#rsa-sha512", "#newer", "#newer"),
         ("\"one_time_use\"", "\"newer_rule\"", "newer_rule"),
         ("\"location\": \"https:", "\"location\": \"javascript:", "web address"),
     ] {
