@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-TEST = re.compile(r"#\[(?:tokio::)?test\b[^\n]*\s+(?:#\[[^\n]*\s+)*(?:async )?fn (\w+)")
+TEST = re.compile(r"#\[(?:\w+::)?test\b[^\n]*\s+(?:#\[[^\n]*\s+)*(?:async )?fn (\w+)")
 
 
 def tracked(pattern: str) -> list[Path]:
