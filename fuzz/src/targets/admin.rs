@@ -67,7 +67,7 @@ async fn visit(flags: u8, query: &str, body: &[u8]) -> bool {
     };
     let url = format!("{SP}/saml/admin?{query}");
     let Some(head) = send(&url, (flags & POST != 0).then_some(body)).await else { return false };
-    assert!(flags & STRANGER == 0 || store.len() == 0, "a stranger has written");
+    assert!(flags & STRANGER == 0 || store.is_empty(), "a stranger has written");
     if let Some(next) = head.headers.get("location").map(|it| it.to_str().unwrap()) {
         assert!(next.starts_with(SP));
         send(next, None).await;
