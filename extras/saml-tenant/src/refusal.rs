@@ -33,7 +33,7 @@ pub enum RefusalKind {
     Stale,
     /// The identity provider answered with a failure.
     RefusedByIdp,
-    /// There is no identity provider yet, or our own settings are wrong.
+    /// There is no identity provider yet, the chosen one is not trusted, or our own settings are wrong.
     NotSetUp,
     /// Something that a login needs is out of reach. It may work later.
     Down,
@@ -139,7 +139,7 @@ impl RefusalKind {
         use ErrorCode as C;
         match (error.class(), error.code()) {
             (ErrorClass::Unavailable, _) => Self::Down,
-            (ErrorClass::Configuration, _) => Self::NotSetUp,
+            (ErrorClass::Configuration, _) | (_, C::EntityUnknown) => Self::NotSetUp,
             (_, C::AccessDenied | C::SourceAddress) => Self::NoAccess,
             (_, C::Browser) => Self::CookiesBlocked,
             (_, C::InResponseTo | C::Replay | C::Expired | C::LoggedOut | C::Artifact) => {

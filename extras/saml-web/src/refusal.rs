@@ -92,8 +92,8 @@ pub(crate) fn words(kind: RefusalKind) -> (&'static str, &'static str) {
         ),
         RefusalKind::NotSetUp => (
             "Login is not set up",
-            "An administrator has to finish setting up login for your organization. Nothing is wrong \
-             with your account.",
+            "This application cannot log anyone in for your organization until an administrator has set \
+             that up. Nothing is wrong with your account.",
         ),
         RefusalKind::Down => (
             "Login is unavailable right now",
@@ -101,8 +101,8 @@ pub(crate) fn words(kind: RefusalKind) -> (&'static str, &'static str) {
         ),
         _ => (
             FAILED,
-            "The answer from your organization's login service could not be accepted. If it happens \
-             again, your administrator can find out why.",
+            "Something went wrong between this application and your organization's login service. If \
+             it happens again, your administrator can find out why.",
         ),
     }
 }

@@ -56,7 +56,7 @@ async fn a_federation_is_tested_with_one_of_its_members() {
     let member = TestIdp::okta();
     let federation = TestFederation::new([member.clone()]);
     let certificate = federation.settings(ACS).idp.metadata_certificates[0].to_pem();
-    let policy = Policy::new().with_aggregate(TestFederation::AGGREGATE_URL);
+    let policy = Policy::new().with_federation(TestFederation::AGGREGATE_URL);
     let (mut browser, _folder) = new_tenant(|it| it.transport(federation).policy(policy));
     for (aggregate, words) in [
         ("https://other.example/all.xml", "does not allow"),
@@ -81,6 +81,8 @@ async fn a_federation_is_tested_with_one_of_its_members() {
     assert_shows(&browser.log_in_from(test, &member.user(ALICE)).await, "The test login succeeded");
     save(&mut browser).await;
     assert_shows(&browser.get(&url("overview")).await, "Ready");
+    let outsider = browser.get(&federation::login_at(&TestIdp::okta())).await;
+    assert_shows(&outsider, "for your organization");
     assert_eq!(
         browser.log_in(&federation::login_at(&member), &member.user(ALICE)).await.status(),
         200
