@@ -20,9 +20,9 @@ const POST: u8 = 1;
 const UPLOAD: u8 = 2;
 const STRANGER: u8 = 4;
 /// No page has this element, so it shows a text that was not escaped.
-const MARKUP: &str = "<u>";
+pub(super) const MARKUP: &str = "<u>";
 
-static RUNTIME: LazyLock<Runtime> =
+pub(super) static RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| Builder::new_current_thread().enable_time().build().unwrap());
 
 /// No test can pass here, so it must never be given settings.

@@ -37,6 +37,7 @@ mod profile;
 mod query;
 mod request;
 mod revocation;
+mod routes;
 mod schema;
 mod sealed;
 mod signature;
@@ -44,7 +45,7 @@ mod tokenizers;
 
 targets!(
     admin artifact bindings canonicalize decrypt ecp keys login logout metadata model parse
-    pieces profile query request revocation schema sealed signature tokenizers
+    pieces profile query request revocation routes schema sealed signature tokenizers
 );
 
 #[cfg(test)]

@@ -1,0 +1,3 @@
+#![no_main]
+
+saml_fuzz::main!();
