@@ -72,7 +72,7 @@ async fn start(context: &Context, steps: &Steps, serves: bool) -> Result<String>
     let (idp_site, sp_site) = (&idp_server.site, &sp_server.site);
     let idp = identity_provider(idp_site, context)?;
     let tenant = tenant(sp_site, idp.metadata_xml()?, context)?;
-    let mut registered = vec![register(&tenant).await?.with_encryption(true)];
+    let mut registered = vec![register(&tenant).await?];
     steps.say(
         "setup",
         format_args!("IdP at {idp_site} and SP at {sp_site} have each other's metadata"),
@@ -104,7 +104,8 @@ async fn start(context: &Context, steps: &Steps, serves: bool) -> Result<String>
 async fn register(tenant: &Tenant) -> Result<RegisteredSp> {
     Ok(RegisteredSp::from_metadata(tenant.metadata_xml().await?.as_bytes())?
         .with_name_id_formats([saml_model::NameId::PERSISTENT])
-        .with_released_attributes(["mail", "role"]))
+        .with_released_attributes(["mail", "role"])
+        .with_encryption(true))
 }
 
 fn identity_provider(site: &str, context: &Context) -> Result<IdentityProvider> {
@@ -142,6 +143,7 @@ fn new_tenant(site: &str, context: &Context) -> Result<Tenant> {
     let client = HttpClient::builder().dangerous().allow_loopback().dangerous().allow_http();
     Tenant::builder(sp::NEW_TENANT, settings, context.store())
         .signing_key(SigningKey::generate(KeyAlgorithm::P256, "new SP", context.now())?)
+        .decryption_key(DecryptionKey::generate(KeyAlgorithm::Rsa2048, "new SP", context.now())?)
         .transport(client.build()?)
         .archive(sp::Memory::default())
         .clock(context.clock.clone())

@@ -46,8 +46,10 @@ async fn protected_page(
     State((steps, set_up)): State<(Steps, Option<SetUp>)>,
     user: User,
 ) -> Response {
-    let (name, roles) =
-        (user.profile().name(), user.profile().groups().unwrap_or_default().join(", "));
+    let (name, roles) = (
+        user.profile().name(),
+        user.profile().groups().map_or("none".to_owned(), |it| it.join(", ")),
+    );
     steps.say("SP", format_args!("shows the protected page to {name} (role: {roles})"));
     let content = html! {
         p { "You are logged in as " (name) " (role: " (roles) ")." }
