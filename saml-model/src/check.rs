@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use crate::Result;
 use crate::error::printable;
+use crate::{MessageId, Result};
 
 named_enum! {
     /// How a check ended.
@@ -34,18 +34,18 @@ pub struct Check {
 #[derive(Clone, Debug)]
 pub struct CheckLog {
     checks: Option<Vec<Check>>,
-    has_signature: bool,
+    signed: Option<MessageId>,
 }
 
 impl CheckLog {
     /// A log that records.
     pub fn new() -> Self {
-        Self { checks: Some(Vec::new()), has_signature: false }
+        Self { checks: Some(Vec::new()), signed: None }
     }
 
     /// A log that records nothing and costs nothing.
     pub fn off() -> Self {
-        Self { checks: None, has_signature: false }
+        Self { checks: None, signed: None }
     }
 
     /// Whether this log records.
@@ -58,14 +58,14 @@ impl CheckLog {
         self.checks.as_deref().unwrap_or_default()
     }
 
-    /// Notes, even if the log is off, that a trusted key has signed the message.
-    pub fn note_signature(&mut self) {
-        self.has_signature = true;
+    /// Notes, even if the log is off, that a trusted key has signed the element with this ID.
+    pub fn note_signed(&mut self, id: &MessageId) {
+        self.signed = Some(id.clone());
     }
 
-    /// Whether a signature was noted. If none was, the message may be any stranger's.
-    pub fn has_signature(&self) -> bool {
-        self.has_signature
+    /// The ID that was noted last. Without one, the message may be any stranger's.
+    pub fn signed_id(&self) -> Option<&MessageId> {
+        self.signed.as_ref()
     }
 
     /// Records `result` and hands it back. `detail` describes a success, and runs only if the log is on.

@@ -69,9 +69,9 @@ impl Tenant {
         draft::find(&self.0, who).await
     }
 
-    /// Replaces the draft of `who`. It fails with `limit` beyond 2 MiB.
-    pub async fn keep_draft(&self, who: &str, draft: &SettingsDraft) -> Result<()> {
-        draft::keep(&self.0, who, draft).await
+    /// Changes the draft of `who` atomically, so `change` may run several times. It fails with `limit` beyond 2 MiB.
+    pub async fn change_draft(&self, who: &str, change: impl Fn(&mut SettingsDraft)) -> Result<()> {
+        draft::change(&self.0, who, change).await
     }
 
     /// Checks all that can be known of new settings without a login or the network, and gives them as

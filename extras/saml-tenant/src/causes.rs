@@ -5,12 +5,12 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
-use saml_model::{Error, ErrorCode, Instant, Result};
-use saml_profiles::RecordKey;
+use saml_model::{Error, ErrorCode, Instant, Outcome, Result};
+use saml_profiles::{RecordKey, hash};
 use serde::{Deserialize, Serialize};
 
 use crate::reference::Reference;
-use crate::report::{ReportedError, shorten};
+use crate::report::{Progress, ReportedError, shorten};
 use crate::saved::Storage;
 
 const LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -27,6 +27,9 @@ pub struct Cause {
     pub at: Instant,
     /// The error.
     pub error: ReportedError,
+    /// A hash of the signed ID. A message that is posted again and again is kept once.
+    #[serde(default)]
+    message: String,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -35,24 +38,55 @@ struct Record {
     causes: Vec<Cause>,
 }
 
-pub(crate) async fn keep(storage: &Storage, reference: &Reference, error: &Error) -> Result<()> {
+pub(crate) async fn keep(
+    storage: &Storage,
+    reference: &Reference,
+    error: &Error,
+    progress: &Progress,
+) -> Result<()> {
+    let signed =
+        progress.identity.as_ref().map(|it| it.assertion_id()).or(progress.log.signed_id());
+    let Some(message) = signed.map(|id| hash(&[id.as_str()])) else { return Ok(()) };
     // Whoever has seen a response can cause these, and their code says all.
     if matches!(error.code(), ErrorCode::Replay | ErrorCode::Browser | ErrorCode::Unsolicited) {
         return Ok(());
     }
-    let mut error = ReportedError::from(error);
+    let mut error = ReportedError::from(&impersonal(error, progress));
     for text in [&mut error.message, &mut error.finding] {
         text.truncate(shorten(text, MAX_TEXT_BYTES).len());
     }
-    let cause = Cause { reference: reference.text.clone(), at: reference.at, error };
+    let cause = Cause { reference: reference.text.clone(), at: reference.at, error, message };
     let add = |record: Option<Record>| {
         let mut causes = record.unwrap_or_default().causes;
+        if causes.iter().any(|old| old.message == cause.message) {
+            return Ok((None, ()));
+        }
         causes.retain(|old| cause.at < old.at + LIFETIME);
         causes.insert(0, cause.clone());
         causes.truncate(MOST_OF_ONE_CODE);
         Ok((Some((Record { causes }, LIFETIME)), ()))
     };
     storage.records.update(&key(storage, cause.error.code), add).await
+}
+
+/// Our own texts name no user. The application's may, and so may the identity provider's.
+fn impersonal(error: &Error, progress: &Progress) -> Error {
+    if progress
+        .log
+        .checks()
+        .last()
+        .is_some_and(|it| it.name == "account" && it.outcome == Outcome::Failed)
+    {
+        return Error::new(
+            error.code(),
+            "the application did not provide an account, and its log says why",
+        );
+    }
+    let Some(mut status) = error.status().filter(|it| it.message.is_some()).cloned() else {
+        return error.clone();
+    };
+    status.message = None;
+    Error::new(error.code(), error.message()).with_found(status)
 }
 
 /// Those with one of these codes, the newest first.

@@ -14,8 +14,8 @@ const LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 /// Room for one identity provider's metadata many times over. All tenants share the store.
 const MAX_BYTES: usize = 2 << 20;
 
-/// What one administrator has entered and not saved. It holds only their changes, so it does not
-/// undo what others save meanwhile. `Debug` hides its texts.
+/// What one administrator has entered and not saved. It holds only the fields that they have
+/// changed, so the others follow what is saved meanwhile. `Debug` hides its texts.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -24,14 +24,16 @@ pub struct SettingsDraft {
     pub product: Option<String>,
     /// The new text of each setting that has changed, by its key, such as `session.idle_minutes`.
     pub edits: BTreeMap<String, String>,
+    /// A hash of the text that each edit replaced, which shows whether another has changed it since.
+    pub replaced: BTreeMap<String, String>,
     /// What was entered and could not be taken, by field, to be shown again.
     pub typed: BTreeMap<String, String>,
     /// What is wrong with it, by field.
     pub problems: BTreeMap<String, String>,
     /// The IDs of its latest [tests](crate::Trial), the newest first.
     pub trials: Vec<String>,
-    /// The test after which its changes are to be reviewed, if that passes.
-    pub review_after: Option<String>,
+    /// Those of them after which its changes are to be reviewed.
+    pub review_after: Vec<String>,
 }
 
 impl fmt::Debug for SettingsDraft {
@@ -44,15 +46,27 @@ pub(crate) async fn find(node: &Node, who: &str) -> Result<SettingsDraft> {
     Ok(records(node).get(&key(node, who)).await?.unwrap_or_default())
 }
 
-pub(crate) async fn keep(node: &Node, who: &str, draft: &SettingsDraft) -> Result<()> {
+pub(crate) async fn change(
+    node: &Node,
+    who: &str,
+    change: impl Fn(&mut SettingsDraft),
+) -> Result<()> {
+    node.budget.check_for_administrator().await?;
+    let change = |draft: Option<SettingsDraft>| {
+        let mut draft = draft.unwrap_or_default();
+        change(&mut draft);
+        check_size(&draft).map(|()| (Some((draft, LIFETIME)), ()))
+    };
+    records(node).update(&key(node, who), change).await
+}
+
+fn check_size(draft: &SettingsDraft) -> Result<()> {
     let texts = draft.edits.values().chain(draft.typed.values());
     if texts.map(String::len).sum::<usize>() > MAX_BYTES {
         return Err(Error::new(ErrorCode::Limit, "the draft is too long to keep")
             .with_expected(format_args!("at most {} MiB", MAX_BYTES >> 20)));
     }
-    node.budget.check_for_administrator().await?;
-    let replace = |_: Option<SettingsDraft>| Ok((Some((draft.clone(), LIFETIME)), ()));
-    records(node).update(&key(node, who), replace).await
+    Ok(())
 }
 
 /// Drafts count against the tenant's budget.

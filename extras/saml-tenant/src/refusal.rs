@@ -63,10 +63,8 @@ impl Refusal {
         progress: &Progress,
     ) -> Self {
         let refusal = Self::new(node, error);
-        if progress.identity.is_some() || progress.log.has_signature() {
-            // The reference still has the code.
-            let _ = causes::keep(&node.storage, &refusal.reference, &refusal.error).await;
-        }
+        // If this fails, the reference still has the code.
+        let _ = causes::keep(&node.storage, &refusal.reference, &refusal.error, progress).await;
         let request_id = field(visit.form, "RelayState").and_then(|id| MessageId::new(id).ok());
         let page = match (&progress.identity, request_id) {
             (Some(identity), _) => identity.return_to().map(str::to_owned),

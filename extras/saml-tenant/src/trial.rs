@@ -123,16 +123,18 @@ pub(crate) async fn save(node: &Node, who: &str, id: &str) -> Result<()> {
             .with_hint("Test them again."));
     };
     check_candidate(node, &candidate)?;
-    if node.state().await?.setup.settings == candidate {
-        return Ok(());
-    }
     let application = &node.application;
-    node.change(Some((who, Action::SavedSettings)), |saved| {
-        if fingerprint(&node.policy.bound(saved.merge(application, node.now()).0)) != base {
+    node.change(None, |saved| {
+        let current = node.policy.bound(saved.merge(application, node.now()).0);
+        if current == candidate {
+            return Ok(());
+        }
+        if fingerprint(&current) != base {
             return Err(misconfigured("other settings were saved since this test began")
                 .with_hint("Make your changes to those, and test again."));
         }
         saved.set_settings(candidate, application);
+        saved.note(node.now(), who, Action::SavedSettings);
         Ok(())
     })
     .await
@@ -202,17 +204,14 @@ async fn answered(node: &Node, visit: Visit<'_>) -> Result<Option<(String, Store
     if open.is_empty() {
         return Ok(None);
     }
-    let claimed = match Incoming::from_form(visit.form, &node.parts.limits) {
-        Ok(incoming) => incoming.message().attribute("InResponseTo").map(str::to_owned),
-        // An artifact names its request only in RelayState.
-        Err(_) => field(visit.form, "SAMLart")
-            .filter(|_| open.iter().any(|(_, trial, _)| trial.request_id.is_some()))
-            .and(field(visit.form, "RelayState")),
-    };
-    // A response that names no request goes to the newest test, whose cookie a browser sends last.
-    Ok(open.into_iter().find(|(_, trial, _)| {
-        let ours = trial.request_id.as_ref().map(MessageId::as_str);
-        claimed.as_deref().is_none_or(|id| id.is_empty() || Some(id) == ours)
+    let incoming = Incoming::from_form(visit.form, &node.parts.limits).ok();
+    let named = incoming.as_ref().and_then(|it| it.message().attribute("InResponseTo"));
+    let (named, relay_state) = (named.filter(|id| !id.is_empty()), field(visit.form, "RelayState"));
+    Ok(open.into_iter().find(|(_, trial, _)| match &trial.request_id {
+        // An artifact names its request only in RelayState, as does a response that cannot be read.
+        Some(ours) => named.or(relay_state.as_deref()) == Some(ours.as_str()),
+        // The newest such test comes first, since a browser sends its cookie last.
+        None => named.is_none(),
     }))
 }
 

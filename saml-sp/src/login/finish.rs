@@ -91,7 +91,7 @@ async fn accept(
     let describe =
         |signed: &Option<_>| signed.as_ref().map_or("none".to_owned(), describe_signature);
     let signed = log.check("response-signature", signed, describe)?;
-    signed.iter().for_each(|_| log.note_signature());
+    signed.iter().for_each(|_| log.note_signed(&response.header.id));
     rules.check_response(&response, signed.as_ref(), incoming, log)?;
 
     // The assertion. From here on, everything is read from what a signature covers.
@@ -99,8 +99,8 @@ async fn accept(
     let signed_assertion = rules
         .signed_assertion(element, signed.as_ref(), &mut decryption, &mut plaintext, log)
         .await?;
-    log.note_signature();
     let assertion = signed_assertion.read::<Assertion>()?;
+    log.note_signed(&assertion.id);
     let terms = rules.check_assertion(&assertion, &response, signed.as_ref(), log)?;
 
     // The request that it answers, and whether the user met what that asked for.

@@ -88,3 +88,25 @@ async fn a_federation_is_tested_with_one_of_its_members() {
         200
     );
 }
+
+#[tokio::test]
+async fn another_identity_provider_ends_the_sessions_and_needs_its_own_test() {
+    let (mut browser, _folder) = new_tenant(|it| it);
+    for (idp, replaces) in [(TestIdp::okta(), false), (TestIdp::entra(), true)] {
+        submit(
+            &mut browser,
+            "metadata",
+            &[("way", "paste"), ("idp.metadata", &idp.metadata_xml())],
+        )
+        .await;
+        assert_shows(&browser.get(&url("attributes")).await, "No test has brought any attributes");
+        let test = browser.post(&url("test"), &[]).await;
+        browser.log_in_from(test, &idp.user(ALICE)).await;
+        let review = browser.get(&url("review")).await;
+        assert_eq!(
+            review.text().contains(r#"type="hidden" name="sessions" value="end""#),
+            replaces
+        );
+        save(&mut browser).await;
+    }
+}

@@ -1,7 +1,7 @@
 //! The administrator's pages.
 
 use saml_axum::sp::{KeyAlgorithm, PrivateKey, Relaxation};
-use saml_axum::tenant::{Action, Policy, Switch};
+use saml_axum::tenant::{Action, LoginStep, Policy, Switch};
 use saml_axum::{HttpClient, Settings, Tenant};
 use url::form_urlencoded;
 
@@ -409,6 +409,9 @@ async fn a_form_outlasts_the_administrators_session() {
 #[tokio::test]
 async fn a_pasted_private_key_is_neither_echoed_nor_kept() {
     let World { mut client, tenant, .. } = as_user("root").await;
+    edit(&mut client, "login", &[("login.message", "Never send a PRIVATE KEY")])
+        .await
+        .shows("Never send a PRIVATE KEY");
     let key = PrivateKey::generate(KeyAlgorithm::P256).unwrap().to_pem();
     let (secret, open) = (key.lines().nth(1).unwrap(), key.split("-----END").next().unwrap());
     for text in [&key, open, key.split_once('\n').unwrap().1, &format!("{key}{open}")] {
@@ -475,4 +478,24 @@ async fn trying_again_keeps_the_page_that_was_wanted() {
     assert!(
         !client.post(&response).await.shows("you stay logged in").body.contains("login failed")
     );
+}
+
+#[tokio::test]
+async fn another_tab_undoes_no_edit_and_another_administrators_change_is_pointed_out() {
+    let World { mut client, tenant, .. } = as_user("root").await;
+    let other_tab = client.get(&url("sessions")).await.form("Keep in draft");
+    edit(&mut client, "sessions", &[("session.idle_minutes", "45")]).await;
+    client.submit(other_tab).await.shows("value=\"45\"");
+
+    let mut theirs = tenant.settings().await.unwrap();
+    theirs.session.idle_minutes = 30;
+    let test = tenant.start_trial("another", Some(theirs)).await.unwrap();
+    let LoginStep::Send(login) = &test.step else { panic!() };
+    for cookie in [login.cookie(), &test.cookie] {
+        client.cookies.insert(("app.example".into(), cookie.name().into()), cookie.to_string());
+    }
+    client.open(login.message().headers().find(|it| it.0 == "Location").unwrap().1).await;
+    assert!(!client.get(&url("review")).await.body.contains("after you edited it"));
+    tenant.save_trial("another", &test.id).await.unwrap();
+    client.get(&url("review")).await.shows("“Idle timeout, in minutes” was changed and saved");
 }

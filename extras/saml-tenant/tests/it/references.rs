@@ -113,7 +113,7 @@ fn references_causes_and_drafts_of_every_format_still_open() {
         tenant.end_sessions_named("root", "alice").wait().unwrap();
         let mut draft = saml_tenant::SettingsDraft::default();
         draft.edits.insert("session.idle_minutes".into(), "7".into());
-        tenant.keep_draft("root", &draft).wait().unwrap();
+        tenant.change_draft("root", |it| it.clone_from(&draft)).wait().unwrap();
         let references =
             [forged(&tenant), refused(log_in(&tenant, &[]))].map(|it| it.reference().to_owned());
         let keys = store.keys.lock().unwrap().clone();
@@ -148,4 +148,36 @@ fn references_causes_and_drafts_of_every_format_still_open() {
     );
     assert_eq!(tenant.draft("root").wait().unwrap().edits["session.idle_minutes"], "7");
     assert!(tenant.draft("another").wait().unwrap().edits.is_empty());
+}
+
+#[test]
+fn a_signed_message_is_kept_once_and_without_the_applications_text() {
+    let site = Site::new();
+    let tenant = site.node(settings());
+    let old = Begun::login(&tenant);
+    site.clock.advance(minutes(60));
+    for _ in 0..3 {
+        assert_eq!(code(old.finish(&tenant)), ErrorCode::Expired);
+    }
+    assert_eq!(tenant.recent_causes().wait().unwrap().len(), 1);
+
+    site.database.refuses_accounts.store(true, Ordering::SeqCst);
+    let refusal = refused(log_in(&tenant, &[]));
+    let cause = tenant.look_up(refusal.reference()).wait().unwrap().unwrap().cause.unwrap();
+    assert!(cause.code == ErrorCode::Account && !cause.message.contains(refusal.error().message()));
+}
+
+#[test]
+fn of_a_signed_failure_only_the_status_codes_are_kept() {
+    let tenant = Site::new().node(settings());
+    let failure = Status::new(Status::RESPONDER).with_message("alice is not assigned");
+    let draft = Begun::login(&tenant).draft.with(|d| d.response.status = failure);
+    let form = form(draft.signed_by(Sign::Response, &IDP_KEY));
+    let refusal = refused(tenant.finish_login(form.as_bytes(), "", None).wait());
+    assert!(
+        refusal.kind() == RefusalKind::RefusedByIdp
+            && refusal.error().to_string().contains("alice")
+    );
+    let kept = serde_json::to_string(&tenant.recent_causes().wait().unwrap()).unwrap();
+    assert!(kept.contains(Status::RESPONDER) && !kept.contains("alice"), "{kept}");
 }

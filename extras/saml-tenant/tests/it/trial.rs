@@ -222,3 +222,12 @@ fn metadata_is_fetched_only_with_relaxations_that_the_policy_offers() {
     assert_eq!(fetch(Policy::new()), None);
     assert_eq!(fetch(Policy::new().with_relaxations([])), Some(ErrorCode::InsecureUrl));
 }
+
+#[test]
+fn a_login_from_a_tile_does_not_answer_a_test_that_sent_a_request() {
+    let relaxed = changed(|settings| settings.dangerous.allow = vec![Relaxation::Unsolicited]);
+    let tenant = Site::new().node(relaxed.clone());
+    let (id, abandoned) = begin(&tenant, Some(relaxed));
+    admitted(Begun { draft: Draft::answering(None, tenant.now()), ..abandoned }.finish(&tenant));
+    assert!(tenant.trial(ADMIN, &id).wait().unwrap().unwrap().report().is_none());
+}

@@ -147,7 +147,8 @@ impl Admin {
                         @for (key, words) in obstacles {
                             li {
                                 @if let Some(field) = key.and_then(fields::named) {
-                                    a href={ (self.url(fields::page_of(field.key))) "#" (field.key) } { (field.label) } ": "
+                                    @let page = fields::page_of(field.key);
+                                    a href={ (self.url(page)) @if page != "metadata" { "#" (field.key) } } { (field.label) } ": "
                                 }
                                 (words)
                             }

@@ -1,5 +1,7 @@
 //! An administrator's draft: the texts of its fields, and the settings that they make.
 
+use std::collections::BTreeMap;
+
 use saml_profiles::hash;
 use saml_sp::Result;
 use saml_tenant::{Report, ReportedError, Settings, SettingsDraft, Trial};
@@ -16,6 +18,8 @@ pub(super) const MAX_TEXT_BYTES: usize = 512 << 10;
 
 pub(super) struct Draft {
     pub(super) kept: SettingsDraft,
+    /// As it was read, before this request changed it.
+    loaded: SettingsDraft,
     /// The settings in effect.
     pub(super) current: Settings,
     current_json: Value,
@@ -35,7 +39,8 @@ impl Admin {
         let (current, kept) =
             (self.tenant().settings().await?, self.tenant().draft(&self.who).await?);
         let (current_json, settings) = (json(&current), current.clone());
-        let mut draft = Draft { kept, current, current_json, settings, conflict: None };
+        let mut draft =
+            Draft { loaded: kept.clone(), kept, current, current_json, settings, conflict: None };
         self.check(&mut draft).await;
         Ok(draft)
     }
@@ -61,8 +66,27 @@ impl Admin {
             };
     }
 
-    pub(super) async fn keep(&self, draft: &Draft) -> Result<()> {
-        self.tenant().keep_draft(&self.who, &draft.kept).await
+    /// Writes only what this request has changed, since another tab may have written meanwhile.
+    pub(super) async fn keep(
+        &self,
+        Draft { kept, loaded, current_json, .. }: &Draft,
+    ) -> Result<()> {
+        let change = |latest: &mut SettingsDraft| {
+            merge(&mut latest.edits, &loaded.edits, &kept.edits);
+            merge(&mut latest.typed, &loaded.typed, &kept.typed);
+            merge(&mut latest.problems, &loaded.problems, &kept.problems);
+            latest.replaced.retain(|key, _| latest.edits.contains_key(key));
+            for field in fields::all().filter(|it| latest.edits.contains_key(it.key)) {
+                latest
+                    .replaced
+                    .entry(field.key.to_owned())
+                    .or_insert_with(|| mark(&text(field, current_json)));
+            }
+            if kept.product != loaded.product {
+                latest.product.clone_from(&kept.product);
+            }
+        };
+        self.tenant().change_draft(&self.who, change).await
     }
 
     /// The draft's tests that have had their response, with their IDs, the newest first.
@@ -75,10 +99,12 @@ impl Admin {
         Ok(trials)
     }
 
-    /// The newest report that shows what the identity provider sends.
+    /// The newest report that shows what the draft's identity provider sends.
     pub(super) async fn sample(&self, draft: &Draft) -> Result<Option<Report>> {
         let trials = self.trials(draft).await?;
-        Ok(trials.iter().filter_map(|(_, it)| it.report()).find(|it| has_user(it)).cloned())
+        let is_same = |tested: &Settings| tested.idp.entity_id == draft.settings.idp.entity_id;
+        let trials = trials.iter().filter(|(_, it)| it.candidate().is_some_and(is_same));
+        Ok(trials.filter_map(|(_, it)| it.report()).find(|it| has_user(it)).cloned())
     }
 }
 
@@ -101,25 +127,39 @@ impl Draft {
         problems.chain(general.map(|it| (None, it.words.as_str()))).collect()
     }
 
-    /// Stands in a form for the field's value in effect. A field that comes back with that value was
-    /// left alone, and so does not undo what another administrator has saved since.
-    pub(super) fn mark(&self, field: &Field) -> String {
-        mark(&text(field, &self.current_json))
+    /// The edited fields that someone else has changed since.
+    pub(super) fn overtaken(&self) -> impl Iterator<Item = &'static Field> {
+        fields::all().filter(|field| {
+            let replaced = self
+                .kept
+                .replaced
+                .get(field.key)
+                .filter(|_| self.kept.edits.contains_key(field.key));
+            replaced.is_some_and(|it| *it != mark(&text(field, &self.current_json)))
+        })
     }
 
-    /// Takes each field that the form has shown.
+    /// Stands in a form for what the field shows. A field that comes back with that was left alone,
+    /// and so undoes nothing that another tab or another administrator has done since.
+    pub(super) fn mark(&self, field: &Field) -> String {
+        mark(&self.text(field))
+    }
+
+    /// Takes each field that was changed in the form.
     pub(super) fn take(&mut self, form: &Form) {
         for field in fields::all().filter(|field| form.has(&format!("was.{}", field.key))) {
-            let key = field.key.to_owned();
-            let typed = if field.kind == Kind::Rules { rules::read(form) } else { form.text(&key) };
-            self.kept.typed.remove(&key);
-            self.kept.problems.remove(&key);
-            match with(&self.current, field, &typed).map(|settings| text(field, &json(&settings))) {
-                Ok(new) if mark(&new) == form.text(&format!("was.{key}")) => {
-                    drop(self.kept.edits.remove(&key))
-                }
-                Ok(new) => drop(self.kept.edits.insert(key, new)),
-                Err(problem) => self.refuse(&key, &typed, problem),
+            let typed =
+                if field.kind == Kind::Rules { rules::read(form) } else { form.text(field.key) };
+            let taken = with(&self.current, field, &typed);
+            let new = taken.as_ref().map_or(typed, |settings| text(field, &json(settings)));
+            if mark(&new) == form.text(&format!("was.{}", field.key)) {
+                continue;
+            }
+            self.kept.typed.remove(field.key);
+            self.kept.problems.remove(field.key);
+            match taken {
+                Ok(settings) => self.adopt(&settings, [field]),
+                Err(problem) => self.refuse(field.key, &new, problem),
             }
         }
     }
@@ -219,6 +259,16 @@ pub(super) fn with(settings: &Settings, field: &Field, text: &str) -> Result<Set
 
 pub(super) fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().map(str::trim).filter(|line| !line.is_empty())
+}
+
+/// Does to `latest` what has made `new` of `old`.
+fn merge(
+    latest: &mut BTreeMap<String, String>,
+    old: &BTreeMap<String, String>,
+    new: &BTreeMap<String, String>,
+) {
+    latest.retain(|key, _| new.contains_key(key) || !old.contains_key(key));
+    latest.extend(new.clone().into_iter().filter(|(key, text)| old.get(key) != Some(text)));
 }
 
 fn mark(text: &str) -> String {

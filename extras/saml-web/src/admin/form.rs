@@ -81,12 +81,12 @@ async fn parts(call: &Call, boundary: String) -> multer::Result<Vec<(String, Str
 /// What is entered is kept and shown again, but not a key that was pasted by mistake. Everything
 /// from the first marker to the last goes, or to the end if the last one opens a key.
 fn without_private_keys(text: &str) -> String {
-    const MARKER: &str = "PRIVATE KEY";
+    const MARKER: &str = "PRIVATE KEY-----";
     let (Some(first), Some(last)) = (text.find(MARKER), text.rfind(MARKER)) else {
         return text.to_owned();
     };
     let opening = text[..first].rfind("-----BEGIN").unwrap_or(0);
     let is_closed = text[..last].rfind("-----END") > text[..last].rfind("-----BEGIN");
-    let rest = if is_closed { text[last + MARKER.len()..].trim_start_matches('-') } else { "" };
+    let rest = if is_closed { &text[last + MARKER.len()..] } else { "" };
     [&text[..opening], "\n", rest].concat()
 }

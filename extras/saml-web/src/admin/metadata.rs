@@ -136,7 +136,8 @@ impl Admin {
             }
             @for way in &WAYS {
                 @let is_first = !is_known && !has_failed && way.id == if product.id == "google" { "upload" } else { "url" };
-                details.card id=[refused(way).then_some("refused")] open[refused(way) || is_first] {
+                @let has_conflict = way.is_used_by(&draft.settings.idp) && way.fields().any(|it| draft.problem(it.key).is_some());
+                details.card id=[refused(way).then_some("refused")] open[refused(way) || is_first || has_conflict] {
                     summary { (way.title) }
                     (self.way(&draft, way))
                 }
@@ -264,7 +265,8 @@ impl Admin {
             let id = way.name(field.key);
             let taken = || if is_used { text(field, &json) } else { String::new() };
             let text = draft.kept.typed.get(&id).cloned().unwrap_or_else(taken);
-            Control { problem: draft.problem(&id), id, ..Control::new(field, text) }
+            let problem = draft.problem(&id).or(draft.problem(field.key).filter(|_| is_used));
+            Control { problem, id, ..Control::new(field, text) }
         };
         let [shown, folded] = way.keys.map(|keys| {
             keys.iter().filter_map(|key| fields::named(key)).map(control).collect::<Vec<_>>()

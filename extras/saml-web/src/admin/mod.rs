@@ -95,13 +95,9 @@ pub(crate) async fn serve(
     limit: usize,
 ) -> Response {
     let user = guard::find(&site, &parts).await;
-    let who = match &user {
-        Ok(user) => {
-            let (tenant, user) = (site.tenant.clone(), user.clone());
-            authorize(AdminRequest { tenant, user, parts: parts.clone() }).await
-        }
-        Err(_) => None,
-    };
+    // The application's other way in must work while sessions cannot be read.
+    let (tenant, known) = (site.tenant.clone(), user.as_ref().ok().cloned().flatten());
+    let who = authorize(AdminRequest { tenant, user: known, parts: parts.clone() }).await;
     if parts.method == http::Method::POST && !parts.comes_from(&site.origin) {
         return Page::cross_site().into_response();
     }
@@ -122,7 +118,7 @@ pub(crate) async fn serve(
         };
         match (who, user) {
             (Some(who), _) => Admin { site, who, call, form }.answer().await,
-            (None, Ok(user)) => forbidden(&site, &call, &form, user.is_none()),
+            (None, Ok(user)) => forbidden(&site, &call, &form, user.is_none()).await,
             (None, Err(outage)) if !call.is_post() => outage,
             (None, Err(_)) => {
                 let content = html! { p { "Your session cannot be read right now." } (resend(&site, &call, &form)) };
@@ -286,17 +282,22 @@ fn resend(site: &Site, call: &Call, form: &Form) -> Markup {
     }
 }
 
-fn forbidden(site: &Site, call: &Call, form: &Form, is_stranger: bool) -> Response {
+async fn forbidden(site: &Site, call: &Call, form: &Form, is_stranger: bool) -> Response {
     let wanted = if call.is_post() { site.tenant.url(Route::Admin) } else { own_url(site, call) };
     let login = with_parameter(&site.tenant.url(Route::Login), "return_to", &wanted);
-    let login = if is_stranger { login } else { with_parameter(&login, "fresh", "1") };
+    let can_switch =
+        !is_stranger && site.tenant.settings().await.is_ok_and(|it| it.login.sp_initiated);
+    let login = if can_switch { with_parameter(&login, "fresh", "1") } else { login };
     let content = html! {
         @if call.is_post() {
-            p { "Your session may have ended, so nothing was done. Log in again in a new tab, and then come back here." }
+            p {
+                "Your session may have ended, so this request was not carried out. If you clicked twice, the first click may "
+                "have been. Log in again in a new tab, and then come back here."
+            }
         }
         div.actions {
             a.button href=(login) target=[call.is_post().then_some("_blank")] {
-                @if is_stranger { "Log in" } @else { "Use another account" }
+                @if can_switch { "Use another account" } @else { "Log in" }
             }
         }
         (resend(site, call, form))

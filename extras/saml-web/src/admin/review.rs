@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use saml_sp::model::Outcome;
 use saml_sp::{Certificate, ErrorCode, Result, TrustedIdp};
-use saml_tenant::SettingsDraft;
+use saml_tenant::{IdpSettings, SettingsDraft};
 
 use super::advice::{relaxation_words, sentence};
 use super::draft::{Draft, json, lines, text};
@@ -29,6 +29,11 @@ impl Admin {
         let has_changes = !changes.is_empty();
         let content = html! {
             (self.obstacles(&draft))
+            @for field in draft.overtaken() {
+                p.notice.warning {
+                    "“" (field.label) "” was changed and saved after you edited it. Saving your draft replaces that change."
+                }
+            }
             @if has_changes {
                 section { h2 { "What will change" } (table(["Setting", "Now", "After saving"], changes)) }
             } @else {
@@ -61,9 +66,9 @@ impl Admin {
         match patiently(|| self.tenant().save_trial(&self.who, &id)).await {
             Err(error) if error.code() == ErrorCode::Configuration => {
                 // Otherwise the page would offer the same test for saving again.
-                let mut draft = self.draft().await?;
-                draft.kept.trials.retain(|other| *other != id);
-                self.keep(&draft).await?;
+                self.tenant()
+                    .change_draft(&self.who, |it| it.trials.retain(|other| *other != id))
+                    .await?;
                 return self.done("not-saved", "review");
             }
             saved => saved?,
@@ -85,7 +90,7 @@ impl Admin {
     }
 
     pub(super) async fn discard(&self) -> Result<Response> {
-        self.tenant().keep_draft(&self.who, &SettingsDraft::default()).await?;
+        self.tenant().change_draft(&self.who, |it| *it = SettingsDraft::default()).await?;
         self.done("discarded", "overview")
     }
 
@@ -107,15 +112,19 @@ impl Admin {
             .zip(draft.settings.idp.entity_id.as_ref())
             .is_some_and(|(old, new)| old.entity_id() != new)
         {
-            return notice(
-                Outcome::Warning,
-                "All sessions end, since this is another identity provider.",
-            );
+            return html! {
+                input type="hidden" name="sessions" value="end";
+                (notice(Outcome::Warning, "All sessions end, since this is another identity provider."))
+            };
         }
         let new = self.trusted_certificates(&draft.settings).await.unwrap_or_default();
         // Those in effect may be of an older copy than the URL serves now.
         let old = match idp {
-            Some(idp) if !idp.certificates().is_empty() => Some(idp.certificates().to_vec()),
+            Some(idp) if !idp.certificates().is_empty() => {
+                let IdpSettings { certificate_authorities, metadata_certificates, .. } =
+                    &draft.current.idp;
+                Some([idp.certificates(), certificate_authorities, metadata_certificates].concat())
+            }
             _ => self.trusted_certificates(&draft.current).await,
         };
         let removed =

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use saml_sp::model::Outcome;
 use saml_sp::{ErrorCode, Relaxation, Result};
-use saml_tenant::{ReportedError, Settings, Trial};
+use saml_tenant::{ReportedError, Settings, SettingsDraft, Trial};
 
 use super::Admin;
 use super::advice::{explain, fix, relaxation_words};
@@ -54,7 +54,7 @@ impl Admin {
             let content = html! { (verdict(report, SUCCESS)) (details(report)) };
             return Ok(self.page("troubleshooting", "Test login", content).into_response());
         }
-        if draft.kept.review_after.as_ref() == Some(&id) && trial.has_passed() {
+        if draft.kept.review_after.contains(&id) && trial.has_passed() {
             return Ok(see_other(&self.url("review")));
         }
         Ok(self.test_step(&draft, Some(trial)))
@@ -84,23 +84,28 @@ impl Admin {
         if !draft.obstacles().is_empty() {
             return Ok(see_other(&self.url("test")));
         }
-        let response =
-            match self.start_trial(Some(draft.settings.clone()), &draft.text(&MEMBER)).await {
-                Ok((id, response)) => {
-                    draft.kept.review_after = then_review.then(|| id.clone());
-                    draft.kept.trials.insert(0, id);
-                    draft.kept.trials.truncate(MAX_TRIALS);
-                    response
-                }
-                Err(error) if error.code() == ErrorCode::Store => return Err(error),
-                Err(error) => {
-                    let error =
-                        serde_json::to_string(&ReportedError::from(&error)).unwrap_or_default();
-                    draft.kept.problems.insert(NOT_BEGUN.to_owned(), error);
-                    see_other(&self.url("test"))
-                }
-            };
-        self.keep(&draft).await.map(|()| response)
+        match self.start_trial(Some(draft.settings.clone()), &draft.text(&MEMBER)).await {
+            Ok((id, response)) => {
+                let add = |latest: &mut SettingsDraft| {
+                    latest.review_after.retain(|id| latest.trials.contains(id));
+                    latest.review_after.extend(then_review.then(|| id.clone()));
+                    latest.trials.insert(0, id.clone());
+                    latest.trials.truncate(MAX_TRIALS);
+                };
+                self.tenant().change_draft(&self.who, add).await.map(|()| response)
+            }
+            Err(error) if error.code() == ErrorCode::Store => Err(error),
+            Err(error) => {
+                let error = serde_json::to_string(&ReportedError::from(&error)).unwrap_or_default();
+                let note = |latest: &mut SettingsDraft| {
+                    latest.problems.insert(NOT_BEGUN.to_owned(), error.clone());
+                };
+                self.tenant()
+                    .change_draft(&self.who, note)
+                    .await
+                    .map(|()| see_other(&self.url("test")))
+            }
+        }
     }
 
     /// The test's ID, and the response that begins it.

@@ -108,14 +108,15 @@ impl Admin {
                 (Some(cause), _) => (explain(cause)),
                 (None, Some(code)) => p.notice.failed { strong { (advice(code)) } " " code.soft.whole { (code) } },
                 (None, None) => p.notice.warning {
-                    "Its exact cause was sealed with a key that this server does not have. The application's own log has it under this reference."
+                    "This reference cannot be confirmed, since this server does not have the key that sealed it. If it is genuine, "
+                    "the application's own log has its cause."
                 },
             }
             section {
                 dl {
                     dt { "Reference" } dd { code { (incident.reference) } }
                     dt { "When" } dd { (time(incident.at)) }
-                    dt { "The user was told" } dd { (words(incident.kind).0) }
+                    dt { "Kind of refusal" } dd { (words(incident.kind).0) }
                     @if let Some(relaxation) = incident.cause.as_ref().and_then(|it| it.relaxation) {
                         dt { "At the identity provider" } dd { (fix(relaxation)) }
                     }

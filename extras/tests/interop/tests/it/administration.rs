@@ -247,6 +247,14 @@ fn meet_refusals(app: &mut App, tenant: &Tenant, browser: &Chromium, idp: &Peer)
         .open(&app.url(&format!("/saml/login?return_to={WANTED}")))
         .sees("Login is unavailable")
         .check("refused-down");
+    // The browser's session cannot be read now, and the administrator gets in all the same.
+    browser
+        .open(&app.admin("overview"))
+        .sees("Failing")
+        .check("outage")
+        .run("history.back()")
+        .unwrap();
+    browser.sees("Login is unavailable");
     fs::rename(away, app.archive()).unwrap();
     assert_eq!(browser.click("Try again").sees("Reports for").url(), wanted);
 }
