@@ -117,6 +117,10 @@ pub(super) fn advice(code: ErrorCode) -> &'static str {
 
 /// What was found, as a sentence that names fields by their labels.
 pub(super) fn finding(error: &ReportedError) -> String {
+    // These name the operator's files and servers.
+    if matches!(error.code, ErrorCode::Store | ErrorCode::File | ErrorCode::KeyUnavailable) {
+        return "The details are for the application's operator.".to_owned();
+    }
     // A report of an earlier release has only the whole text.
     let text = if error.finding.is_empty() { &error.message } else { &error.finding };
     let reworded = REWORDED.iter().find(|(part, _)| text.contains(part));

@@ -47,7 +47,8 @@ impl Admin {
         let content = html! {
             @if let Some(draft) = &draft { (self.unsaved(draft)) }
             (tiles(&health))
-            @for error in [&health.store_error, &health.settings_error, &health.idp_error].into_iter().flatten() { (explain_error(error)) }
+            // Without the saved settings, what is known of the identity provider may be false.
+            @if let Some(error) = [&health.store_error, &health.settings_error, &health.idp_error].into_iter().flatten().next() { (explain_error(error)) }
             @if !relaxed.is_empty() {
                 div.notice.warning {
                     strong { "Safety checks are relaxed." }
@@ -139,6 +140,7 @@ fn tiles(health: &Health) -> Markup {
     let either = |is_well, well, unwell| {
         if is_well { state(Outcome::Passed, well) } else { state(Outcome::Failed, unwell) }
     };
+    let is_stored = health.store_error.is_none() && health.settings_error.is_none();
     let days = health.certificates.iter().map(|it| it.days_left).min();
     html! {
         dl.health {
@@ -158,12 +160,13 @@ fn tiles(health: &Health) -> Markup {
                 dt { "Metadata" }
                 dd {
                     @match &health.metadata {
+                        _ if !is_stored => "Unknown",
                         None => "Fixed copy",
                         Some(status) => (either(status.last_error.is_none(), "Current", "Failing")),
                     }
                 }
             }
-            div { dt { "Storage" } dd { (either(health.store_error.is_none() && health.settings_error.is_none(), "Working", "Failing")) } }
+            div { dt { "Storage" } dd { (either(is_stored, "Working", "Failing")) } }
         }
     }
 }

@@ -251,6 +251,8 @@ fn meet_refusals(app: &mut App, tenant: &Tenant, browser: &Chromium, idp: &Peer)
     browser
         .open(&app.admin("overview"))
         .sees("Failing")
+        .sees_no("archive")
+        .sees_no("is set up yet")
         .check("outage")
         .run("history.back()")
         .unwrap();
