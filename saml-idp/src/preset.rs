@@ -79,7 +79,7 @@ impl Preset {
 
 impl RegisteredSp {
     /// Sets what a well-known service needs, and releases the attributes that it reads. Later calls
-    /// can change any of it. Nothing is relaxed.
+    /// can change the settings, and release more but not less. Nothing is relaxed.
     ///
     /// All customers of Google's legacy profile may have the entity ID `google.com`. A registration
     /// with that ID is given its endpoint's URL as its ID, and takes the requests for that endpoint.

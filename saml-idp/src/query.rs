@@ -8,14 +8,16 @@ use saml_bindings::{BoxFuture, Incoming, SoapResponse};
 use saml_crypto::Signed;
 use saml_model::{
     Assertion, Attribute, AttributeQuery, CheckLog, Encryptable, Error, ErrorCode, Instant, NameId,
-    Response, Result, Status,
+    ProxyRestriction, Response, Result, Status,
 };
-use saml_profiles::{Participation, RecordKey, SessionIndex, SingleUse, Use, is_same_name};
+use saml_profiles::{
+    Participation, RecordKey, SessionIndex, Sessions, SingleUse, Use, is_same_name,
+};
 use saml_xml::{Element, ToXml};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
-use crate::issue::assertion::{attribute_assertion, subject};
+use crate::issue::assertion::{attribute_assertion, restrict, subject};
 use crate::issue::enclose;
 use crate::receive::options::{decrypt_subject, unsupported};
 use crate::refusal::{requester, status_of};
@@ -47,6 +49,9 @@ struct GivenName {
     given_at: Instant,
     /// Whether it stands for the user only as long as their session does.
     ends_with_session: bool,
+    /// That of the login, which binds what is said of the user later too (Core §2.5.1.6).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    proxy_restriction: Option<ProxyRestriction>,
 }
 
 pub(crate) async fn record_name(
@@ -65,6 +70,7 @@ pub(crate) async fn record_name(
         name_id,
         given_at: idp.party.now(),
         ends_with_session,
+        proxy_restriction: user.proxy_restriction.clone(),
     };
     let overwrite = |_: Option<GivenName>| Ok((Some((given.clone(), period)), ()));
     idp.party.records().update(&key(idp, sp, &given.name_id), overwrite).await
@@ -116,7 +122,8 @@ async fn grant(
     let wanted = wanted(query)?;
     let (name_id, encrypted) = read_subject(idp, sp, signed, query).await?;
 
-    let user_id = user_named(idp, sp, &name_id).await?.ok_or_else(unknown)?;
+    let GivenName { user_id, proxy_restriction, .. } =
+        user_named(idp, sp, &name_id).await?.ok_or_else(unknown)?;
     let mut user = User::new(&user_id, party.now());
     user.attributes = source.attributes(&user_id, sp).await?.ok_or_else(unknown)?;
     let narrow = |attribute: Attribute| {
@@ -132,6 +139,9 @@ async fn grant(
     }
     // It has neither a bearer confirmation nor an AuthnStatement, so it can log nobody in.
     let mut assertion = attribute_assertion(idp, sp, attributes)?;
+    if let Some(restriction) = &proxy_restriction {
+        restrict(assertion.conditions.get_or_insert_default(), restriction, sp)?;
+    }
     assertion.subject = Some(subject(idp, sp, name_id, encrypted)?);
     Ok(Some(assertion))
 }
@@ -168,7 +178,11 @@ async fn read_subject(
     }
 }
 
-async fn user_named(idp: &Config, sp: &RegisteredSp, name_id: &NameId) -> Result<Option<String>> {
+async fn user_named(
+    idp: &Config,
+    sp: &RegisteredSp,
+    name_id: &NameId,
+) -> Result<Option<GivenName>> {
     let party = &idp.party;
     let given: Option<GivenName> = party.records().get(&key(idp, sp, name_id)).await?;
     let Some(given) = given.filter(|given| {
@@ -178,12 +192,12 @@ async fn user_named(idp: &Config, sp: &RegisteredSp, name_id: &NameId) -> Result
         return Ok(None);
     };
     if !given.ends_with_session {
-        return Ok(Some(given.user_id));
+        return Ok(Some(given));
     }
     let login = Participation { peer: sp.entity_id(), name_id, session_indexes: &[] };
     for session in SessionIndex::new(party).find(login).await?.sessions {
-        if party.records().contains(&session).await? {
-            return Ok(Some(given.user_id));
+        if Sessions::new(party).is_live(&session).await? {
+            return Ok(Some(given));
         }
     }
     Ok(None)

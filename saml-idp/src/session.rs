@@ -30,8 +30,6 @@ pub(crate) struct StoredSession {
     authorities: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     email: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    name_id: Option<NameId>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     attributes: Vec<Attribute>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -51,6 +49,18 @@ pub(crate) struct Participant {
     pub(crate) session_indexes: Vec<String>,
     /// Whether it asked for the name to be encrypted.
     pub(crate) encrypted: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_upstream: bool,
+}
+
+impl Participant {
+    pub(crate) fn participation(&self) -> Participation<'_> {
+        Participation {
+            peer: &self.sp,
+            name_id: &self.name_id,
+            session_indexes: &self.session_indexes,
+        }
+    }
 }
 
 impl Session {
@@ -64,14 +74,13 @@ impl Session {
         &self.stored.user_id
     }
 
-    /// Its user, as they were when they last authenticated. Add further attributes, and pass them to
+    /// Its user, as they were when they last authenticated, without a NameID. Add further attributes, and pass them to
     /// [`respond`](crate::IdentityProvider::respond), which makes the service provider a participant.
     pub fn user(&self) -> User {
         let mut user = User::new(self.user_id(), self.stored.authn_instant);
         user.contexts = self.stored.contexts.clone();
         user.authorities = self.stored.authorities.clone();
         user.email = self.stored.email.clone();
-        user.name_id = self.stored.name_id.clone();
         user.kept_attributes = self.stored.attributes.clone();
         user.proxy_restriction = self.stored.proxy_restriction.clone();
         user.session = Some(self.link.clone());
@@ -111,7 +120,6 @@ impl StoredSession {
             contexts: user.contexts.clone(),
             authorities: user.authorities.clone(),
             email: user.email.clone(),
-            name_id: user.name_id.clone(),
             attributes: user.attributes().cloned().collect(),
             proxy_restriction: user.proxy_restriction.clone(),
             data,
@@ -162,7 +170,16 @@ pub(crate) async fn reauthenticate(
             .with_hint("Log that user out, and start a new session."));
     }
     let live = self::session(idp, session.id()).await?.ok_or_else(ended)?;
-    let stored = StoredSession::new(user, data.unwrap_or(live.stored.data), Some(live.link.seed));
+    let mut stored =
+        StoredSession::new(user, data.unwrap_or(live.stored.data), Some(live.link.seed));
+    // A second factor at a proxy does not lift what the upstream provider has said.
+    if user.upstream.is_none() {
+        stored.proxy_restriction = stored.proxy_restriction.or(live.stored.proxy_restriction);
+        if stored.authorities.is_empty() && live.stored.participants.iter().any(|it| it.is_upstream)
+        {
+            stored.authorities = live.stored.authorities;
+        }
+    }
     let end = user.session_end.into_iter().fold(live.link.ends_at, Instant::min);
     let (id, record) =
         Sessions::new(&idp.party).create_since(stored, live.started_at, Some(end)).await?;
@@ -232,9 +249,10 @@ pub(crate) async fn join(idp: &Config, user: &User, participant: Participant) ->
             .with_expected(format_args!("at most {MAX_PARTICIPANTS}"))
             .with_hint("Log out, and in again."));
     }
-    let Participant { sp, name_id, session_indexes, .. } = &participant;
-    let login = Participation { peer: sp, name_id, session_indexes };
-    SessionIndex::new(&idp.party).add(login, &key, link.ends_at).await.map(drop)
+    SessionIndex::new(&idp.party)
+        .add(participant.participation(), &key, link.ends_at)
+        .await
+        .map(drop)
 }
 
 /// A value that nobody can guess, or link to another service provider's (Core §2.7.2, §8.3.8).

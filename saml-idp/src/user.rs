@@ -68,7 +68,8 @@ impl User {
         self
     }
 
-    /// Sends this NameID, in place of one that is made here.
+    /// Sends this NameID, in place of one that is made here. A session does not keep it, since every
+    /// service provider would then get it.
     #[must_use]
     pub fn with_name_id(mut self, name_id: NameId) -> Self {
         self.name_id = Some(name_id);
@@ -80,6 +81,14 @@ impl User {
     #[must_use]
     pub fn with_attribute(mut self, attribute: Attribute) -> Self {
         self.attributes.push(attribute);
+        self
+    }
+
+    /// Leaves an attribute out, such as a role that the session has kept and the user has since lost.
+    #[must_use]
+    pub fn without_attribute(mut self, name: &str) -> Self {
+        self.attributes.retain(|attribute| attribute.name != name);
+        self.kept_attributes.retain(|attribute| attribute.name != name);
         self
     }
 
@@ -110,8 +119,13 @@ impl User {
         not_on_or_after: Option<Instant>,
     ) -> Self {
         let session_indexes = session_indexes.to_vec();
-        self.upstream =
-            Some(Participant { sp: issuer, name_id, session_indexes, encrypted: false });
+        self.upstream = Some(Participant {
+            sp: issuer,
+            name_id,
+            session_indexes,
+            encrypted: false,
+            is_upstream: true,
+        });
         self.session_end = not_on_or_after;
         self
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use saml_model::{Error, ErrorCode, Instant, Result};
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use crate::format::encode_session;
@@ -107,6 +107,12 @@ impl<'a> Sessions<'a> {
         let has_ended = now.since(record.last_used) >= precision
             && self.change(key, |_: &mut T| {}).await == Ok(false);
         Ok((!has_ended).then_some(record))
+    }
+
+    /// Whether the session is live, which does not count as a use of it.
+    pub async fn is_live(self, key: &RecordKey) -> Result<bool> {
+        let record = self.0.records().get::<SessionRecord<IgnoredAny>>(key).await?;
+        Ok(record.and_then(|record| self.if_live(record)).is_some())
     }
 
     /// Changes a live session atomically, and tells whether there was one. An ended one stays ended.

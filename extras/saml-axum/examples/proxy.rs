@@ -44,7 +44,9 @@ pub(crate) fn router(
 ) -> Result<Router> {
     let entity = read_entity(upstream_metadata, Role::Idp)?;
     peers.push(RegisteredSp::upstream(&entity)?);
-    let proxy = Proxy { idp, sp, upstream: TrustedIdp::from_entity(&entity)?, peers };
+    // The browser could edit `ForceAuthn` out of an unsigned request.
+    let upstream = TrustedIdp::from_entity(&entity)?.with_signed_requests(true);
+    let proxy = Proxy { idp, sp, upstream, peers };
     let routes = Router::new()
         .route("/sso", get(serve).post(serve))
         .route("/acs", post(serve))
@@ -132,7 +134,10 @@ impl Proxy {
         set.extend(identity.spent_cookie().cloned());
 
         // The browser's earlier session hands its services over, or ends if it is another user's.
-        let session = self.idp.start_session(&user(&identity)?, "").await?;
+        let session = match async { self.idp.start_session(&user(&identity)?, "").await }.await {
+            Ok(session) => session,
+            Err(error) => return Ok(send(&self.idp.deny(request, denial(&error)).await?, set)),
+        };
         let previous = self.cookie_value(SESSION, cookies);
         if !self.idp.adopt_participants(&session, previous).await? {
             self.idp.end_session(previous).await?;

@@ -47,12 +47,13 @@ pub(crate) async fn start(
     options: LoginOptions,
     session: Result<Option<String>>,
 ) -> Response {
+    let options = session.iter().flatten().fold(options, LoginOptions::with_old_session);
     if let Some(response) = ecp::start(site, parts, &options).await {
         return response;
     }
     let started = async {
-        let options = session?.into_iter().fold(options.clone(), LoginOptions::with_old_session);
-        send_on(site, parts, idp, options).await
+        session?;
+        send_on(site, parts, idp, options.clone()).await
     };
     match started.await {
         Ok(response) => with_cookies(response, remember(site, parts, options.return_to())),

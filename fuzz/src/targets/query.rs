@@ -62,9 +62,10 @@ fn at_idp(wire: &Wire) -> bool {
     let idp = builder().attribute_source(Directory).build().unwrap();
     let sp = registered_sp().with_released_attributes(["role"]);
     let sp = sp.with_attribute_queries(Duration::from_secs(60));
-    let session =
-        idp.start_session(&User::new("1", now()).with_name_id(name()), "").wait().unwrap();
-    idp.respond(idp.test_login(&sp, None).unwrap(), &session.user()).wait().unwrap();
+    let session = idp.start_session(&User::new("1", now()), "").wait().unwrap();
+    idp.respond(idp.test_login(&sp, None).unwrap(), &session.user().with_name_id(name()))
+        .wait()
+        .unwrap();
 
     let ask = || assertion_in(idp.receive_soap(&sp, &wire.soap()).wait().body().as_bytes());
     let Some(answer) = ask() else { return false };

@@ -51,6 +51,7 @@ pub(super) fn assertion(
         name_id: name_id.clone(),
         session_indexes: vec![session_index],
         encrypted: request.terms.options.encrypt_name_id,
+        is_upstream: false,
     };
 
     let options = &request.terms.options;
@@ -116,7 +117,7 @@ pub(crate) fn subject(
 }
 
 /// Core §2.5.1.6: one step fewer, and no audience that the upstream provider has not allowed.
-fn restrict(
+pub(crate) fn restrict(
     conditions: &mut Conditions,
     upstream: &ProxyRestriction,
     sp: &RegisteredSp,

@@ -164,5 +164,12 @@ async fn end_all(idp: &Config, keys: &[RecordKey]) -> Result<Run> {
             ended.extend(sessions.end_for_logout(&moved, |whole: StoredSession| whole).await?);
         }
     }
+    // Two tabs can make two sessions of one at the upstream provider, which tells only others of our logout.
+    let upstream = ended.iter().flat_map(|it| &it.participants).filter(|it| it.is_upstream);
+    for participant in upstream.cloned().collect::<Vec<_>>() {
+        for key in SessionIndex::new(&idp.party).find(participant.participation()).await?.sessions {
+            ended.extend(sessions.end(&key).await?);
+        }
+    }
     Ok(Run::new(ended))
 }

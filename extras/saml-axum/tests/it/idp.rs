@@ -180,6 +180,11 @@ async fn the_ecp_route_admits_nobody_without_the_applications_word() {
         (idp_router(&idp, vec![registered(&tenant)]), ">configuration<"),
         (banning, "RequestDenied"),
     ] {
+        let from_a_page = Request::post("/ecp").header("origin", "https://other.example");
+        assert_eq!(
+            router.call(from_a_page.body(body.clone()).unwrap()).await.unwrap().status(),
+            403
+        );
         let response =
             router.call(Request::post("/ecp").body(body.clone()).unwrap()).await.unwrap();
         let answer = axum::body::to_bytes(response.into_body(), usize::MAX).await.unwrap();

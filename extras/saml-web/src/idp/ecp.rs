@@ -5,10 +5,15 @@ use saml_idp::{Denial, EcpRequest, Result, SoapResponse, User};
 use super::{Attempt, Server, Verdict, unauthorized};
 use crate::Response;
 use crate::call::{Call, Head};
+use crate::page::Page;
 use crate::reply::soap;
 
 impl Server {
     pub(super) async fn receive_ecp(&self, call: &Call) -> Response {
+        // A browser would bring its cached credentials to another site's form.
+        if call.parts.header("origin").is_some() && !call.parts.comes_from(&self.origin) {
+            return Page::cross_site().into_response();
+        }
         let address = call.parts.client_address(&self.parts.proxies);
         let request = match self.idp().receive_ecp(&*self.parts.sps, &call.body, address).await {
             Ok(request) => request,

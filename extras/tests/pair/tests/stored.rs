@@ -412,12 +412,12 @@ fn the_records_of_the_further_profiles_still_open() {
     restriction.count = Some(2);
     let user = User::new("alice", now())
         .with_email("alice@example.org")
-        .with_name_id(NameId::new("a"))
         .with_attribute(Attribute::new("role").with_values(["staff"]))
         .with_proxy_restriction(Some(restriction));
     let session = pair.idp.start_session(&user, "").wait().unwrap();
     let begin = || pair.sp.start_ecp_login(&pair.trusted, LoginOptions::new()).wait().unwrap();
-    answer_ecp(&pair, begin().body(), &session.user());
+    let named = |session: &saml_idp::Session| session.user().with_name_id(NameId::new("a"));
+    answer_ecp(&pair, begin().body(), &named(&session));
     let begun = begin();
     let current =
         json!({"session": session.id(), "ecp": begun.body(), "records": *store.0.lock().unwrap()});
@@ -431,7 +431,7 @@ fn the_records_of_the_further_profiles_still_open() {
     let answer = pair.sp.query_attributes(&pair.trusted, &NameId::new("a"), &[]).wait();
     assert_eq!(answer.unwrap(), [Attribute::new("role").with_values(["alice"])]);
     let session = pair.idp.session(sample["session"].as_str().unwrap()).wait().unwrap().unwrap();
-    let identity = answer_ecp(&pair, sample["ecp"].as_str().unwrap(), &session.user());
+    let identity = answer_ecp(&pair, sample["ecp"].as_str().unwrap(), &named(&session));
     assert_eq!(
         (&*identity.name_id().unwrap().value, identity.value("role")),
         ("a", Some("staff".into()))

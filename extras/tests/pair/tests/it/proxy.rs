@@ -67,3 +67,38 @@ fn the_upstream_provider_bounds_the_session_and_gets_no_assertion() {
         Some(ErrorCode::AcsNotRegistered)
     );
 }
+
+fn from_upstream(index: &str) -> User {
+    let issuer = "urn:upstream".parse().unwrap();
+    User::new("1042", start()).with_upstream_session(
+        issuer,
+        NameId::new("a"),
+        &[index.into()],
+        None,
+    )
+}
+
+#[test]
+fn a_second_factor_at_the_proxy_keeps_what_the_upstream_provider_has_said() {
+    let (world, mut restriction) = (World::new(), ProxyRestriction::default());
+    restriction.count = Some(1);
+    let user = from_upstream("1").with_proxy_restriction(Some(restriction));
+    let session =
+        world.idp.start_session(&user.with_authenticating_authority("urn:upstream"), "").wait();
+    let renewed = world.idp.reauthenticate(&session.unwrap(), &User::new("1042", start())).wait();
+    let login = world.log_in(0, &renewed.unwrap().user());
+    assert_eq!(login.proxy_restriction().unwrap().count, Some(0));
+    assert_eq!(login.authn_context().authenticating_authorities, ["urn:upstream"]);
+}
+
+#[test]
+fn a_logout_ends_every_session_that_rests_on_the_same_upstream_one() {
+    let world = World::new();
+    let sessions = ["1", "1", "2"]
+        .map(|index| world.idp.start_session(&from_upstream(index), "").wait().unwrap());
+    world.idp.start_logout(&world.registered, sessions[0].id()).wait().unwrap();
+    assert_eq!(
+        sessions.map(|it| world.idp.session(it.id()).wait().unwrap().is_some()),
+        [false, false, true]
+    );
+}

@@ -211,6 +211,31 @@ fn a_transient_name_ends_with_its_session() {
 }
 
 #[test]
+fn a_transient_name_ends_when_its_session_goes_idle() {
+    let queries = |_, sp: RegisteredSp| sp.with_attribute_queries(MINUTE * 240);
+    let world = world()
+        .registering(queries)
+        .registering(|_, sp| sp.with_name_id_formats([NameId::TRANSIENT]));
+    let name_id = name_at(&world, 0);
+    world.clock.advance(MINUTE * 59);
+    ask(&world, 0, &name_id, &[]).unwrap();
+    world.clock.advance(MINUTE * 2);
+    assert_unknown(ask(&world, 0, &name_id, &[]));
+}
+
+#[test]
+fn an_answer_passes_on_the_proxy_restriction_of_the_login() {
+    let (world, mut restriction) = (world(), ProxyRestriction::default());
+    restriction.count = Some(3);
+    let user = User::new("1042", start()).with_proxy_restriction(Some(restriction));
+    let login = world.log_in(0, &world.idp.start_session(&user, "").wait().unwrap().user());
+    let body = envelope(&query(&world, login.name_id().unwrap()), Some(&world.keys[0]));
+    let answer = world.idp.receive_soap(&world.registered, body.as_bytes()).wait();
+    let conditions = assertion(&mut message_in(answer.body())).conditions.take().unwrap();
+    assert_eq!(conditions.proxy_restriction.unwrap().count, Some(2));
+}
+
+#[test]
 fn a_name_that_came_encrypted_goes_back_encrypted_in_an_assertion_that_logs_nobody_in() {
     let world = world();
     let name_id = name_at(&world, 0);

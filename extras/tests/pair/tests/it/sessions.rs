@@ -127,3 +127,15 @@ fn logging_in_right_after_a_logout_does_not_repeat_it() {
     let Ok(LogoutStep::Done(report)) = step else { panic!("{step:?}") };
     assert_eq!(report.return_to.as_deref(), Some("/login"));
 }
+
+#[test]
+fn a_session_keeps_no_name_id_and_a_kept_attribute_can_be_left_out() {
+    let world = World::new();
+    let user = User::new("1042", start()).with_name_id(NameId::new("alice@example.org"));
+    let user = user.with_attribute(Attribute::new("role").with_values(["admin"]));
+    let kept = world.idp.start_session(&user, "").wait().unwrap().user();
+    let login = world.log_in(0, &kept);
+    assert_eq!(login.name_id().unwrap().effective_format(), NameId::PERSISTENT);
+    assert_eq!(login.value("role").unwrap(), "admin");
+    assert!(world.log_in(1, &kept.without_attribute("role")).attribute("role").is_none());
+}
