@@ -1,12 +1,13 @@
 """Checks the direction of dependencies, and that the core crates stay small and free of runtimes.
 
 The arguments are the core crates, from the bottom up. `--features` lists each published
-crate with no feature and with each one alone.
+crate with no feature, and with each one alone that its own code tests for.
 """
 
 import json
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 ROLES = {"saml-sp", "saml-idp"}
@@ -55,11 +56,18 @@ def faults(core: list[str]) -> list[str]:
     return found
 
 
+def own_features(package: dict[str, Any]) -> list[str]:
+    """The others only pass a feature on to a lower crate, where it is checked."""
+    sources = Path(package["manifest_path"]).parent.glob("src/**/*.rs")
+    text = "".join(path.read_text() for path in sources)
+    return [name for name in package["features"] if f'feature = "{name}"' in text]
+
+
 def main(arguments: list[str]) -> int:
     if arguments == ["--features"]:
         for name, package in members().items():
             if package["publish"] is None:
-                for feature in ["", *package["features"]]:
+                for feature in ["", *own_features(package)]:
                     print(name, feature)
         return 0
     found = faults(arguments)
