@@ -180,6 +180,10 @@ impl Tenant {
 
     /// How a user chooses an identity provider, if the tenant trusts several.
     pub async fn choice(&self) -> Result<Option<Choice>> {
+        // The policy then allows no federation, which spares each login a call to the store.
+        if self.policy().federations().is_empty() {
+            return Ok(None);
+        }
         let setup = &self.0.state().await?.setup;
         let has_service = setup.settings.idp.discovery_url.is_some();
         Ok(setup.trust.choice().map(|_| if has_service { Choice::Service } else { Choice::Search }))

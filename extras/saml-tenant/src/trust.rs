@@ -71,21 +71,20 @@ impl Trust {
             let (settings, adjust) = (settings.clone(), parts.adjust_idp.clone());
             move |idp| adjust(configure(idp, &settings))
         };
-        let federation = idp.federation_url();
-        if let Some(url) = federation.or(idp.metadata_url.as_ref()) {
-            let mut source = signed(source(parts, settings, url)?, settings);
-            if federation.is_none() {
-                source = idp.entity_id.iter().cloned().fold(source, Source::with_entity);
-            }
+        let adjusted = |source| match purpose {
+            Purpose::Live(_) => (parts.adjust_source)(source),
+            Purpose::Trial => source,
+        };
+        if let Some(url) = &idp.metadata_url {
+            let source = signed(source(parts, settings, url)?, settings);
+            let mut source = idp.entity_id.iter().cloned().fold(source, Source::with_entity);
             if let Purpose::Live(storage) = purpose {
-                if federation.is_none() {
-                    source = source.with_shared_cache(MetadataCopy(storage.clone()));
-                }
-                source = (parts.adjust_source)(source);
+                source = source.with_shared_cache(MetadataCopy(storage.clone()));
             }
-            if federation.is_none() {
-                return RefreshingIdp::configured(source, configure).map(Self::Followed);
-            }
+            return RefreshingIdp::configured(adjusted(source), configure).map(Self::Followed);
+        }
+        if let Some(url) = idp.federation_url() {
+            let source = adjusted(signed(source(parts, settings, url)?, settings));
             let (idps, aggregate) = match aggregate {
                 _ if idp.mdq_url.is_some() => (Mdq::new(source, Role::Idp)?.into(), None),
                 Some(known) => (known.clone().into(), Some(known)),

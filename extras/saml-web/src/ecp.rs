@@ -12,8 +12,8 @@ use crate::sites::Site;
 
 /// The request for a login, if this is an ECP client and the tenant takes those.
 pub(crate) async fn start(site: &Site, parts: &Parts, options: &LoginOptions) -> Option<Response> {
-    let offers_ecp = is_ecp_client(&parts.joined("accept", ","), &parts.joined("paos", ";"));
-    if !offers_ecp || !site.tenant.takes_ecp() {
+    let offers_ecp = || is_ecp_client(&parts.joined("accept", ","), &parts.joined("paos", ";"));
+    if !site.tenant.takes_ecp() || !offers_ecp() {
         return None;
     }
     let address = parts.client_address(&site.tenant.sp_settings().proxies);

@@ -162,7 +162,8 @@ impl IdpSettings {
         (self.certificate_subject, self.accept_unknown_revocation) = (None, false);
     }
 
-    pub(crate) fn federation_url(&self) -> Option<&String> {
+    /// The aggregate or MDQ service, if it names a federation.
+    pub fn federation_url(&self) -> Option<&String> {
         self.aggregate_url.as_ref().or(self.mdq_url.as_ref())
     }
 

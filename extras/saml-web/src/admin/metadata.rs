@@ -106,7 +106,7 @@ impl Way {
             "url" => idp.metadata_url.is_some(),
             "paste" => idp.metadata.is_some(),
             "hand" => !idp.certificates.is_empty() || !idp.certificate_authorities.is_empty(),
-            "federation" => idp.aggregate_url.is_some() || idp.mdq_url.is_some(),
+            "federation" => idp.federation_url().is_some(),
             _ => false,
         }
     }

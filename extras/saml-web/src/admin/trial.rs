@@ -33,7 +33,7 @@ const MEMBER: Field = field(
 
 /// The field that a test's form needs, if users choose among the members of a federation.
 pub(super) fn member_field(Settings { idp, .. }: &Settings, text: String) -> Markup {
-    let is_open = (idp.aggregate_url.is_some() || idp.mdq_url.is_some()) && idp.entity_id.is_none();
+    let is_open = idp.federation_url().is_some() && idp.entity_id.is_none();
     html! { @if is_open { (Control::new(&MEMBER, text).render()) } }
 }
 
